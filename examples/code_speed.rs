@@ -4,8 +4,8 @@ use std::error::Error;
 use std::path::Path;
 use std::sync::Arc;
 
-use rc3502_compiler::{Options, Source};
-use rc3502_emulator::{Cycles, Firmware, Network};
+use rc3502_driver::{Options, Source};
+use rc3502_network::{Cycles, Firmware, Network};
 
 /// Clocks of the same algorithm from Open Watcom C 2.0, and from Free Pascal 3.3.1 with its checks on.
 type Peers = Option<(u64, u64)>;
@@ -28,7 +28,7 @@ fn busy_clocks(name: &str, optimise: bool) -> Result<u64, Box<dyn Error>> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("benchmarks/{name}.rtp"));
     let source = Source::new(format!("{name}.rtp"), std::fs::read(path)?);
     let image =
-        rc3502_compiler::compile(&[source], &Options { optimise, ..Options::default() }).into_result()?;
+        rc3502_driver::compile(&[source], &Options { optimise, ..Options::default() }).into_result()?;
     let mut network = Network::single(Firmware::image(Arc::new(image), &[])?);
     network.run_until(Cycles::from_secs(600));
     if !network.is_quiet() || network.nodes()[0].faults() > 0 {

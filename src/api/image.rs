@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use rc3502_compiler::{Options, Source};
+use rc3502_driver::{Options, Source};
 
 use crate::Error;
 
@@ -18,7 +18,7 @@ impl Image {
         let sources: Vec<Source> =
             units.iter().map(|(name, bytes)| Source::new(*name, bytes.as_ref())).collect();
         let image =
-            rc3502_compiler::compile(&sources, &Options::default()).into_result().map_err(Error::new)?;
+            rc3502_driver::compile(&sources, &Options::default()).into_result().map_err(Error::new)?;
         Ok(Image(Arc::new(image)))
     }
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use rc3502_emulator::{Cycles, Firmware, Line, NodeId, NodeSetup};
 use rc3502_imc::{LinkSettings, Links};
+use rc3502_network::{Cycles, Firmware, Line, NodeId, NodeSetup};
 
 use crate::{Error, Image};
 
@@ -75,7 +75,7 @@ impl NetworkBuilder {
         }
         let consoles = vec![String::new(); setups.len()];
         Ok(Network {
-            inner: rc3502_emulator::Network::new(Links::new(self.seed, self.links), setups),
+            inner: rc3502_network::Network::new(Links::new(self.seed, self.links), setups),
             ids,
             consoles,
         })
@@ -87,7 +87,7 @@ impl NetworkBuilder {
 /// A method that takes a node's name fails if there is no such node.
 #[derive(Clone)]
 pub struct Network {
-    inner: rc3502_emulator::Network,
+    inner: rc3502_network::Network,
     ids: BTreeMap<String, NodeId>,
     consoles: Vec<String>,
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use rc3502_compiler::{Charset, Dialect, Module, Options, Source, Style};
+use rc3502_driver::{Charset, Dialect, Module, Options, Source, Style};
 use rc3502_image::Image;
 
 use crate::failure::{Failure, Outcome, Status};
@@ -163,7 +163,7 @@ impl BuildOptions {
                 errln!("; after {pass}\n{module}");
             }
         };
-        let compilation = rc3502_compiler::compile_observed(sources, &self.compiler_options()?, &mut dump);
+        let compilation = rc3502_driver::compile_observed(sources, &self.compiler_options()?, &mut dump);
         if let (Some(path), Some(listing)) = (&self.listing, &compilation.listing) {
             files::write(path, listing.as_bytes())?;
         }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use rc3502_emulator::Cycles;
+use rc3502_network::Cycles;
 use rc3502_trace::{
     Chart, ChartOptions, Comparison, Divergence, Event, Filter, Header, Kinds, Reader, Side, Strictness,
     Timeline, TraceError, Writer, counted,

@@ -1,4 +1,4 @@
-//! Runs the text tests in `code/`. A file holds cases, each starting at a line `; case: what it shows`.
+//! Runs the text tests in `cases/`. A file holds cases, each starting at a line `; case: what it shows`.
 //!
 //! A case is IR with a function `@f`. Each `; expect: A | B` names instructions that must follow each other
 //! in `f`, after those of the line before. No instruction may match `; absent: A`. A `*` stands for any text.
@@ -58,7 +58,7 @@ fn check(case: &str) -> Result<(), String> {
 #[test]
 fn the_code_is_as_the_cases_say() {
     let (mut cases, mut failures) = (0, Vec::new());
-    for file in std::fs::read_dir("tests/backend/code").unwrap() {
+    for file in std::fs::read_dir("tests/backend/cases").unwrap() {
         let path = file.unwrap().path();
         for case in std::fs::read_to_string(&path).unwrap().split("; case:").skip(1) {
             cases += 1;

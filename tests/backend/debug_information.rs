@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rc3502_back::Options;
-use rc3502_emulator::{Cycles, Firmware, Hit, Interest, Network, Node, NodeId, Watcher};
 use rc3502_image::{CellId, CodeFunction, FrameBase, Image, Location, Register};
 use rc3502_ir::{Address, Global, Instruction, Module, Op, Operand, TrackedCell, Type, Width};
+use rc3502_network::{Cycles, Firmware, Hit, Interest, Network, Node, NodeId, Watcher};
 
 use crate::random::{random_module, seeds};
 

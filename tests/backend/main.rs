@@ -18,11 +18,11 @@ mod shrink;
 use std::sync::Arc;
 
 use rc3502_back::Options;
-use rc3502_compiler::Source;
-use rc3502_emulator::{Cycles, Firmware, Line, Network, NodeId, Outcome};
+use rc3502_driver::Source;
 use rc3502_image::Image;
 use rc3502_ir::Module;
 use rc3502_ir::interpret::{self, End};
+use rc3502_network::{Cycles, Firmware, Line, Network, NodeId, Outcome};
 
 const MOST_STEPS: u64 = 5_000_000;
 
@@ -35,8 +35,8 @@ fn module(text: &str) -> Module {
 }
 
 fn build(source: &str, optimise: bool) -> Result<Image, String> {
-    let options = rc3502_compiler::Options { optimise, ..Default::default() };
-    rc3502_compiler::compile(&[Source::new("t.rtp", source)], &options)
+    let options = rc3502_driver::Options { optimise, ..Default::default() };
+    rc3502_driver::compile(&[Source::new("t.rtp", source)], &options)
         .into_result()
         .map_err(|report| report.to_string())
 }

@@ -6,17 +6,17 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use rc3502_compiler::{Options, Source};
 use rc3502_debugger::Direction::{Backwards, Forwards};
 use rc3502_debugger::{Console, Debugger, Direction, Limits, Motion, Stop, Trigger};
-use rc3502_emulator::{Cycles, Firmware};
+use rc3502_driver::{Options, Source};
 use rc3502_image::Image;
+use rc3502_network::{Cycles, Firmware};
 use rc3502_scenario::{Build, Library, Loader, Run, Scenario};
 use rc3502_trace::{Filter, Kinds};
 
 fn compile(path: &Path, optimise: bool) -> Image {
     let source = Source::new(path.file_name().unwrap().to_str().unwrap(), fs::read(path).unwrap());
-    rc3502_compiler::compile(&[source], &Options { optimise, ..Options::default() }).into_result().unwrap()
+    rc3502_driver::compile(&[source], &Options { optimise, ..Options::default() }).into_result().unwrap()
 }
 
 struct Compiler;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rc3502_compiler::Source;
+use rc3502_driver::Source;
 
 use crate::common::{Ran, rc3502};
 use crate::generator::Flavour;

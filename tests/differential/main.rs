@@ -18,10 +18,10 @@ use std::process::Command;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use rc3502_compiler::{Options, Source};
-use rc3502_emulator::{Cycles, Firmware, Line, Network, NodeId, Outcome};
+use rc3502_driver::{Options, Source};
 use rc3502_ir::interpret::{self, End};
 use rc3502_ir::{Fault, Module};
+use rc3502_network::{Cycles, Firmware, Line, Network, NodeId, Outcome};
 
 use crate::generator::Flavour;
 
@@ -54,7 +54,7 @@ fn interpreted(module: &Module, steps: u64) -> Result<Option<Behaviour>, String>
 
 fn on_the_node(source: &Source, optimise: bool) -> Result<Behaviour, String> {
     let options = Options { optimise, verify: true, ..Options::default() };
-    let image = rc3502_compiler::compile(std::slice::from_ref(source), &options)
+    let image = rc3502_driver::compile(std::slice::from_ref(source), &options)
         .into_result()
         .map_err(|report| report.to_string())?;
     let mut network = Network::single(Firmware::image(Arc::new(image), &[]).unwrap());
@@ -102,7 +102,7 @@ fn compare(what: &str, expected: &Behaviour, found: &Behaviour) -> Result<(), St
 }
 
 fn lower(source: &Source) -> Result<Module, String> {
-    rc3502_compiler::lower(std::slice::from_ref(source), &Options::default())
+    rc3502_driver::lower(std::slice::from_ref(source), &Options::default())
         .map_err(|report| report.to_string())
 }
 

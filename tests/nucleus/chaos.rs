@@ -3,7 +3,7 @@
 
 use rc3502_abi::{IDLE_SEGMENT, NUCLEUS_SEGMENT, STACK_GRACE, STACK_SLACK, process};
 use rc3502_board::Cycles;
-use rc3502_emulator::{Hit, Interest, Node, Watcher};
+use rc3502_network::{Hit, Interest, Node, Watcher};
 
 use crate::invariants;
 use crate::machine::{Machine, NODE, build};

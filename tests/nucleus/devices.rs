@@ -1,7 +1,7 @@
 //! The serial lines, the lamps, and drivers written in Pascal.
 
 use rc3502_board::Cycles;
-use rc3502_emulator::Line;
+use rc3502_network::Line;
 
 use crate::machine::{Machine, NODE};
 

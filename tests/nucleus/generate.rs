@@ -3,7 +3,7 @@
 //! Whichever process the model says is running gets one more statement, which the model then carries out. Each
 //! statement logs a result, so the logs of a run tell both the results and the order in which processes ran.
 
-use rc3502_emulator::{Hit, Interest, Node, Watcher};
+use rc3502_network::{Hit, Interest, Node, Watcher};
 
 use crate::machine::{Machine, NODE, build};
 use crate::model::{Model, PROCESS_REMOVED, Patience, ProcessId, Stack};

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use rc3502_board::{Cycles, NodeId};
-use rc3502_compiler::{Options, Source, compile};
-use rc3502_emulator::{Firmware, Line, Network, Node, Statistics};
+use rc3502_driver::{Options, Source, compile};
 use rc3502_image::Image;
+use rc3502_network::{Firmware, Line, Network, Node, Statistics};
 
 pub const NODE: NodeId = NodeId(0);
 /// The longest time for which interrupts may be off.

@@ -1,7 +1,7 @@
 //! The real-time targets, in emulated clocks.
 
 use rc3502_board::Cycles;
-use rc3502_emulator::{Event, Interest, Watcher};
+use rc3502_network::{Event, Interest, Watcher};
 
 use crate::machine::{Machine, NODE, build};
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use rc3502_compiler::{Options, Source};
+use rc3502_driver::{Options, Source};
 use rc3502_image::Image;
 use rc3502_scenario::{Build, Library, Loader, Scenario};
 use tempfile::TempDir;
@@ -76,7 +76,7 @@ impl Loader for Compiler {
             optimise: build.optimise != Some(false),
             ..Options::default()
         };
-        rc3502_compiler::compile(&[source], &options).into_result().map_err(|report| report.to_string())
+        rc3502_driver::compile(&[source], &options).into_result().map_err(|report| report.to_string())
     }
 
     fn read_image(&mut self, path: &Path) -> Result<Image, String> {

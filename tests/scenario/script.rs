@@ -1,6 +1,6 @@
 //! Steps, timed faults and links.
 
-use rc3502_emulator::{Cycles, Line, NodeId};
+use rc3502_network::{Cycles, Line, NodeId};
 use rc3502_scenario::{Ending, Run};
 use rc3502_trace::{Event, Filter, Kinds};
 

@@ -1,6 +1,6 @@
 //! The host's view of a nucleus, the profile and the front panel.
 
-use rc3502_emulator::{Cycles, NodeId};
+use rc3502_network::{Cycles, NodeId};
 use rc3502_scenario::Run;
 use rc3502_trace::Profile;
 use rc3502_trace::nucleus::{Nucleus, who_waits};

@@ -1,7 +1,7 @@
 //! The pipeline from the IR to lines of machine code, one function at a time, callees first.
 
 use rc3502_abi::process;
-use rc3502_asm::{Label, Reg16};
+use rc3502_assembler::{Label, Reg16};
 use rc3502_ir::{DataId, FunctionId, Module};
 
 use crate::allocate::Allocation;

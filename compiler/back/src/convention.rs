@@ -5,8 +5,8 @@
 //! must be called before they are compiled have places fixed in advance.
 
 use rc3502_abi::{STACK_GRACE, process};
-use rc3502_asm::Reg16::{AX, BX, CX, DI, DX, SI};
-use rc3502_asm::{Operand, Reg16, word};
+use rc3502_assembler::Reg16::{AX, BX, CX, DI, DX, SI};
+use rc3502_assembler::{Operand, Reg16, word};
 use rc3502_ir::{Function, Type};
 
 use crate::registers::Resources;

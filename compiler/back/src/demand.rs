@@ -3,7 +3,7 @@
 //! What nothing needs is dropped, such as the high word of a double that is only truncated. A byte
 //! whose high half nothing looks at is not extended.
 
-use rc3502_asm::{AluOp, ShiftOp};
+use rc3502_assembler::{AluOp, ShiftOp};
 
 use crate::lists::Lists;
 use crate::mir::{Action, End, Function, Op, Product, Size, Src, Var};

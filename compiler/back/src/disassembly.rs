@@ -1,6 +1,6 @@
 //! The code of a linked function as text, for listings.
 
-use rc3502_asm::{FarAddress as CodeAddress, disassemble_with};
+use rc3502_assembler::{FarAddress as CodeAddress, disassemble_with};
 use rc3502_image::{CodeFunction, FarAddress, Image, Origin};
 
 /// One instruction.

@@ -1,7 +1,7 @@
 //! Joins an instruction with the only user of its result, within a block: a sum into an address, a
 //! load into a memory operand, a load and a store into a change in place, a mask into `test`.
 
-use rc3502_asm::{AluOp, Cond, Instruction, Operand, Reg16};
+use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Reg16};
 use rc3502_ir::Symbol;
 
 use crate::mir::{

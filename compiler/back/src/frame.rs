@@ -11,8 +11,8 @@
 //! slots               <- SP, until space is taken at run time
 //! ```
 
-use rc3502_asm::Reg16::BP;
-use rc3502_asm::{Addr, Mode};
+use rc3502_assembler::Reg16::BP;
+use rc3502_assembler::{Addr, Mode};
 use rc3502_image::Location;
 use rc3502_ir::{Function, FunctionId, SlotId, Symbol};
 

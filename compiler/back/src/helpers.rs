@@ -2,7 +2,7 @@
 //!
 //! A double is in DX:AX and a second one in CX:BX. No helper faults: overflow is told by the flag.
 
-use rc3502_asm::prelude::*;
+use rc3502_assembler::prelude::*;
 
 use crate::machine::{Call, CallTarget, Code};
 use crate::registers::Resources;

@@ -2,8 +2,8 @@
 
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
-use rc3502_asm::Reg16::{self, AX, BP, BX, CX, DI, DX, SI};
-use rc3502_asm::{Addr, Operand, Reg8, Sreg};
+use rc3502_assembler::Reg16::{self, AX, BP, BX, CX, DI, DX, SI};
+use rc3502_assembler::{Addr, Operand, Reg8, Sreg};
 
 macro_rules! set_operations {
     ($($set:ident),*) => {$(

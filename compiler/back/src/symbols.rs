@@ -1,6 +1,6 @@
 //! Labels for what code refers to before the linker has placed it.
 
-use rc3502_asm::{Assembler, Label};
+use rc3502_assembler::{Assembler, Label};
 use rc3502_ir::{DataId, GlobalId, Module};
 
 /// Only what has been given a label takes room in the image.

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use rc3502_abi::{EventKind, ProbeKind, Service};
-use rc3502_emulator::{Network, Node, NodeId};
 use rc3502_image::{Image, RoutineId};
+use rc3502_network::{Network, Node, NodeId};
 use rc3502_trace::unknown_name;
 
 use crate::error::{Error, Result, error, fail};

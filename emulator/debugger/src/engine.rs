@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use rc3502_abi::view::Handle;
-use rc3502_emulator::{Cycles, Network, Node, NodeId, RootState};
+use rc3502_network::{Cycles, Network, Node, NodeId, RootState};
 use rc3502_scenario::Run;
 use rc3502_trace::nucleus::{ProcessSummary, State};
 use rc3502_trace::unknown_name;

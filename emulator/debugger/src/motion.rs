@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use rc3502_asm::{FarAddress, Flow, disassemble};
-use rc3502_emulator::{Cycles, Node, NodeId};
+use rc3502_assembler::{FarAddress, Flow, disassemble};
 use rc3502_image::Origin;
+use rc3502_network::{Cycles, Node, NodeId};
 
 use crate::breakpoint::{Breakpoint, Limits, Trigger};
 use crate::engine::Debugger;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rc3502_abi::view::Handle;
 use rc3502_abi::{Fault, Observation, ProbeKind};
-use rc3502_emulator::{Cycles, Event, Hit, Interest, Node, NodeId, StepKind, Watcher};
 use rc3502_image::Origin;
+use rc3502_network::{Cycles, Event, Hit, Interest, Node, NodeId, StepKind, Watcher};
 use rc3502_trace::nucleus::{Frame, Nucleus};
 
 use crate::Direction;

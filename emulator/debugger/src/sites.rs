@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rc3502_asm::{FarAddress, Flow, disassemble};
+use rc3502_assembler::{FarAddress, Flow, disassemble};
 use rc3502_image::{CodeFunction, DebugInfo, FileId, Image, InlineId, Origin, RoutineId};
 
 /// Whether a line belongs to a statement, and not to the setting up of a routine's variables.

@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use rc3502_emulator::{Cycles, Network, NodeId};
+use rc3502_network::{Cycles, Network, NodeId};
 use rc3502_scenario::Run;
 
 use crate::scout::{Found, Query, Scout};

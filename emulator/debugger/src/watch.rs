@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use rc3502_abi::view::Handle;
-use rc3502_emulator::{Node, RootState};
 use rc3502_image::RoutineId;
+use rc3502_network::{Node, RootState};
 use rc3502_trace::nucleus::Frame;
 
 use crate::error::{Result, fail};

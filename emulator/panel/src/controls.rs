@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rc3502_emulator::{Cycles, Line, NodeId};
+use rc3502_network::{Cycles, Line, NodeId};
 use rc3502_scenario::{Action, Nodes};
 
 use crate::draw::CARDS;

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use rc3502_emulator::{Cycles, Network, NodeId};
 use rc3502_imc::{Fate, Frame, Transmission};
+use rc3502_network::{Cycles, Network, NodeId};
 use rc3502_trace::{Event, Kind, Kinds, Recorded};
 
 pub const KINDS: Kinds = Kinds::USUAL.without(Kinds::SCHEDULE).without(Kinds::FRAMES).without(Kinds::of(&[

@@ -14,7 +14,7 @@ mod terminal;
 mod tests;
 mod window;
 
-use rc3502_emulator::{Cycles, Line, NodeId};
+use rc3502_network::{Cycles, Line, NodeId};
 use rc3502_scenario::Run;
 use rc3502_trace::{Kinds, Recorded};
 

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use rc3502_emulator::{Cycles, Line, NodeId};
 use rc3502_image::{FarAddress, Image};
+use rc3502_network::{Cycles, Line, NodeId};
 use rc3502_scenario::{Build, Library, Loader, Run};
 use rc3502_trace::Filter;
 

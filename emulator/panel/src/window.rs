@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use minifb::{InputCallback, Key, MouseButton, MouseMode, WindowOptions};
-use rc3502_emulator::Cycles;
+use rc3502_network::Cycles;
 
 use crate::canvas::Canvas;
 use crate::controls::Input;

@@ -1,7 +1,7 @@
 //! Drawing crashes, partitions and cuts from a seed.
 
-use rc3502_emulator::Cycles;
 use rc3502_imc::Random;
+use rc3502_network::Cycles;
 use rc3502_trace::Name;
 
 use crate::file::{Direction, Fault, OneOrMore, Time};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rc3502_emulator::{Firmware, NodeSetup};
 use rc3502_image::Image;
+use rc3502_network::{Firmware, NodeSetup};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Mistake, Place, ScenarioError};

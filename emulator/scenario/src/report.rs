@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 
-use rc3502_emulator::{Cycles, NodeId};
+use rc3502_network::{Cycles, NodeId};
 use rc3502_trace::nucleus::who_waits;
 use rc3502_trace::{Event, Filter, Kind, Kinds, counted, printable};
 

@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use rc3502_emulator::{Cycles, Firmware, NodeSetup};
+use rc3502_network::{Cycles, Firmware, NodeSetup};
 use rc3502_trace::Name;
 
 use crate::chaos;

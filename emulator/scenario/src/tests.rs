@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use rc3502_emulator::Cycles;
 use rc3502_image::{Image, Notation, ParameterKind, RootParameter, RootParameters};
+use rc3502_network::Cycles;
 
 use crate::{Build, Library, Loader, Scenario, ScenarioError};
 

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use rc3502_abi::view::Handle;
 use rc3502_abi::{Observation, ProbeKind};
 use rc3502_board::memory::linear;
-use rc3502_emulator::{Cycles, Event, Hit, Interest, Node, Step, StepKind, Watcher};
 use rc3502_image::{DebugInfo, FileId, Image};
+use rc3502_network::{Cycles, Event, Hit, Interest, Node, Step, StepKind, Watcher};
 use rustc_hash::FxHashMap;
 
 use crate::nucleus::Nucleus;

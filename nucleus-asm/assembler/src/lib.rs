@@ -3,7 +3,7 @@
 //! A program is written as calls on an [`Assembler`], one per line of the listing:
 //!
 //! ```text
-//! use rc3502_asm::prelude::*;
+//! use rc3502_assembler::prelude::*;
 //!
 //! const NEXT: Field<Word> = Field::new(0);
 //! const FLAGS: Field<Byte> = Field::new(NEXT.end());

@@ -5,8 +5,8 @@
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
-use rc3502_asm::Assembled;
-use rc3502_asm::prelude::*;
+use rc3502_assembler::Assembled;
+use rc3502_assembler::prelude::*;
 use rc3502_board::boot::{self, failure};
 use rc3502_board::memory::{RESET_ADDRESS, ROM_SEGMENT};
 use rc3502_board::{port, setup};

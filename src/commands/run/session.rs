@@ -3,7 +3,7 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rc3502_emulator::{Cycles, Demand, Line, Network, Node, NodeId, Outcome};
+use rc3502_network::{Cycles, Demand, Line, Network, Node, NodeId, Outcome};
 
 use super::inlet::{self, Inlet};
 use super::stdio::Screen;

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use rc3502_emulator::{Line, NodeId};
+use rc3502_network::{Line, NodeId};
 use rc3502_panel::Panel;
 use rc3502_scenario::{Run, Scenario, Verdict, explain};
 use rc3502_trace::{Filter, Recorded, printable};

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use rc3502_compiler::{Charset, Dialect, Options, Source, Style};
+use rc3502_driver::{Charset, Dialect, Options, Source, Style};
 use rc3502_image::Image;
 use rc3502_scenario::{Build, Library, Loader, MAX_FILE_BYTES, Scenario, is_other_json};
 use rc3502_trace::unknown_name;
@@ -135,7 +135,7 @@ impl Loader for Compiler {
             };
             sources.iter().map(|source| Source::new(name(source), source.bytes.clone())).collect()
         };
-        let compilation = rc3502_compiler::compile(
+        let compilation = rc3502_driver::compile(
             &bare(&sources),
             &Options { contexts: bare(&options.contexts), ..options.clone() },
         );
@@ -145,7 +145,7 @@ impl Loader for Compiler {
             return Ok(image);
         }
         // Messages, though, need the paths that lead an editor to the files.
-        let diagnostics = rc3502_compiler::compile(&sources, &options).report.render(Style::Coloured);
+        let diagnostics = rc3502_driver::compile(&sources, &options).report.render(Style::Coloured);
         let image = compilation.image.ok_or_else(|| format!("\n{diagnostics}"))?;
         errln!("{}", diagnostics.trim_end());
         Ok(image)

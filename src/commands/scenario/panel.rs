@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use rc3502_emulator::Cycles;
+use rc3502_network::Cycles;
 use rc3502_panel::{Panel, Sink, Window};
 use rc3502_scenario::{Run, Scenario};
 use rc3502_trace::Filter;

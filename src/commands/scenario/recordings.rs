@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use rc3502_emulator::Cycles;
 use rc3502_imc::{Fate, PcapWriter};
+use rc3502_network::Cycles;
 use rc3502_scenario::Scenario;
 use rc3502_trace::{Comparison, Event, Filter, Header, Kind, Kinds, Recorded, Side, What, Writer};
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use rc3502_emulator::{Cycles, Statistics};
+use rc3502_network::{Cycles, Statistics};
 use rc3502_scenario::{Case, CaseResult, Scenario, junit};
 
 use super::Args;

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use rc3502_debugger::{Console, Debugger};
-use rc3502_emulator::{Cycles, Firmware, NodeId};
 use rc3502_image::Image;
+use rc3502_network::{Cycles, Firmware, NodeId};
 use rc3502_scenario::{Run, Scenario, explain};
 use rc3502_trace::{Filter, Kinds, Profile};
 use serde_json::Value;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use rc3502_compiler::{Options, Source, compile};
+use rc3502_driver::{Options, Source, compile};
 use rc3502_image::Image;
 use rc3502_scenario::{Build, Library, Loader};
 

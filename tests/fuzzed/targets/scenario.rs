@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use rc3502_emulator::Cycles;
+use rc3502_network::Cycles;
 use rc3502_scenario::{Run, explain, is_other_json};
 
 use super::programs::{ACTOR, library};

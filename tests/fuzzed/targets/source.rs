@@ -1,6 +1,6 @@
 //! Source text, through the whole compiler.
 
-use rc3502_compiler::{Options, Source, Style, compile};
+use rc3502_driver::{Options, Source, Style, compile};
 use rc3502_image::Image;
 
 /// The text chooses its dialect with `$DIALECT`; its length chooses the options. Returns whether it compiles.

@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use rc3502_asm::{Instruction, Operand, Reg16};
+use rc3502_assembler::{Instruction, Operand, Reg16};
 use smallvec::SmallVec;
 
 use super::liveness::write_point;

@@ -14,7 +14,7 @@ mod wishes;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rc3502_asm::Reg16;
+use rc3502_assembler::Reg16;
 
 use self::liveness::{Liveness, Point, read_point, write_point};
 use self::preferences::Preferences;

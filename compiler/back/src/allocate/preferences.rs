@@ -1,6 +1,6 @@
 //! A quick estimate, in clocks, of what each place would cost a variable.
 
-use rc3502_asm::{Operand, Reg16};
+use rc3502_assembler::{Operand, Reg16};
 
 use super::Place;
 use super::liveness::Liveness;

@@ -1,7 +1,7 @@
 //! Instructions that the peephole pass can shorten if their variables are in certain registers.
 
-use rc3502_asm::Reg16::{AX, CX, SI};
-use rc3502_asm::{AluOp, Cond, Reg16};
+use rc3502_assembler::Reg16::{AX, CX, SI};
+use rc3502_assembler::{AluOp, Cond, Reg16};
 
 use crate::mir::{Address, Block, End, Op, Segment, Src, Var};
 use crate::shape::OUTERMOST;

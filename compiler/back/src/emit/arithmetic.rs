@@ -1,8 +1,8 @@
 //! Arithmetic, shifts and comparisons.
 
 use rc3502_abi::Fault;
-use rc3502_asm::Reg16::AX;
-use rc3502_asm::{AluOp, Cond, Instruction, Operand, Plain, Reg16, ShiftCount, ShiftOp, UnaryOp};
+use rc3502_assembler::Reg16::AX;
+use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Plain, Reg16, ShiftCount, ShiftOp, UnaryOp};
 
 use super::Emitter;
 use super::operands::{high_byte, is_memory, low_byte, register_of};

@@ -2,9 +2,9 @@
 //!
 //! A variable that lives through one in a register that it changes is pushed before and popped after.
 
-use rc3502_asm::Reg8::{AH, DH, DL};
-use rc3502_asm::Reg16::{AX, BP, DX};
-use rc3502_asm::{AluOp, Cond, Instruction, Operand, Plain, Reg8, Reg16, UnaryOp};
+use rc3502_assembler::Reg8::{AH, DH, DL};
+use rc3502_assembler::Reg16::{AX, BP, DX};
+use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Plain, Reg8, Reg16, UnaryOp};
 
 use super::Emitter;
 use super::operands::{low_byte, register_of};

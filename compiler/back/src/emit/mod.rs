@@ -9,8 +9,8 @@ mod fixed;
 mod operands;
 mod shuffle;
 
-use rc3502_asm::Reg16::{AX, BP, DX, SP};
-use rc3502_asm::{Instruction, Operand, Plain, ShiftOp, Sreg};
+use rc3502_assembler::Reg16::{AX, BP, DX, SP};
+use rc3502_assembler::{Instruction, Operand, Plain, ShiftOp, Sreg};
 use smallvec::SmallVec;
 
 use crate::allocate::{Allocation, Place};

@@ -1,7 +1,7 @@
 //! Makes machine operands of variables and addresses, with scratch registers where needed.
 
-use rc3502_asm::Reg16::BP;
-use rc3502_asm::{Addr, AluOp, Imm, Instruction, Mode, Operand, Reg16, Sreg};
+use rc3502_assembler::Reg16::BP;
+use rc3502_assembler::{Addr, AluOp, Imm, Instruction, Mode, Operand, Reg16, Sreg};
 
 use super::{Emitter, operand_of};
 use crate::mir::{Address, Segment, Size, Src, Var};

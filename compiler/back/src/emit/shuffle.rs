@@ -1,6 +1,6 @@
 //! Moves that must all happen at once.
 
-use rc3502_asm::{Instruction, Operand, Reg16};
+use rc3502_assembler::{Instruction, Operand, Reg16};
 use smallvec::SmallVec;
 
 use super::Emitter;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rc3502_abi::NUCLEUS_SEGMENT;
-use rc3502_asm::{Assembler, Instruction, Label};
+use rc3502_assembler::{Assembler, Instruction, Label};
 use rc3502_ir::{DataId, Module};
 use rc3502_nucleus::Nucleus;
 

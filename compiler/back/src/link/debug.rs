@@ -2,7 +2,7 @@
 //! report's tables of them once addresses are known.
 
 use rc3502_abi::tables::{self, Scope, Site};
-use rc3502_asm::{Assembled, Assembler, Label};
+use rc3502_assembler::{Assembled, Assembler, Label};
 use rc3502_image::{CellRange, CodeFunction, FrameBase, FrameRule, LineEntry, Location, Origin, Register};
 use rc3502_ir as ir;
 use rustc_hash::FxHashMap;

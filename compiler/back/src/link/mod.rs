@@ -8,7 +8,7 @@ mod programs;
 
 use rc3502_abi::NUCLEUS_SEGMENT;
 use rc3502_abi::tables::Tables;
-use rc3502_asm::Assembler;
+use rc3502_assembler::Assembler;
 use rc3502_image::{DebugInfo, FarAddress, Image, Probe, Symbol};
 use rc3502_ir::{Module, ProgramId};
 use rc3502_nucleus::Nucleus;
@@ -47,7 +47,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let limit = rc3502_board::memory::RAM_SIZE.saturating_sub(reserved);
     let too_large = |bytes| Error::ImageTooLarge { bytes, limit };
     let code = symbols.assembler.finish().map_err(|error| match error {
-        rc3502_asm::Error::BeyondMemory(bytes) => too_large(bytes as usize),
+        rc3502_assembler::Error::BeyondMemory(bytes) => too_large(bytes as usize),
         other => unreachable!("segments are filled by the greatest sizes of their parts: {other}"),
     })?;
 
@@ -93,6 +93,6 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     Ok(Image { bytes, load_segment: NUCLEUS_SEGMENT, entry: in_nucleus(nucleus.entry), root, debug })
 }
 
-fn far(address: rc3502_asm::FarAddress) -> FarAddress {
+fn far(address: rc3502_assembler::FarAddress) -> FarAddress {
     FarAddress { segment: address.segment, offset: address.offset }
 }

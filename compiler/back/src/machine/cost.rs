@@ -4,7 +4,7 @@
 //! fetches two bytes in four clocks, so a run of short instructions waits for it instead. The
 //! estimate lies half-way between the two cases.
 
-use rc3502_asm::{Addr, AluOp, Instruction, Mode, Operand, Reg8, Reg16, UnaryOp};
+use rc3502_assembler::{Addr, AluOp, Instruction, Mode, Operand, Reg8, Reg16, UnaryOp};
 
 use super::Code;
 

@@ -1,8 +1,8 @@
 //! Which registers and flags machine code reads and writes.
 
-use rc3502_asm::Reg8::{AH, AL, CL};
-use rc3502_asm::Reg16::{AX, CX, DI, DX, SI};
-use rc3502_asm::{AluOp, Cond, Instruction, Operand, Plain, ShiftCount, ShiftOp, UnaryOp};
+use rc3502_assembler::Reg8::{AH, AL, CL};
+use rc3502_assembler::Reg16::{AX, CX, DI, DX, SI};
+use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Plain, ShiftCount, ShiftOp, UnaryOp};
 
 use super::Code;
 use crate::registers::Resources;

@@ -1,7 +1,7 @@
 //! Turns ordered blocks into a list of lines, each of which is a label or one instruction.
 
 use rc3502_abi::Fault;
-use rc3502_asm::{Cond, Instruction, Label, Operand, Plain, Reg16, UnaryOp};
+use rc3502_assembler::{Cond, Instruction, Label, Operand, Plain, Reg16, UnaryOp};
 use rc3502_image::{Origin, index_type};
 
 use super::locations::Snapshot;

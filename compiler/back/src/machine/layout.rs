@@ -1,6 +1,6 @@
 //! Puts the blocks in their final order. A taken jump costs 15 or 16 clocks, one not taken 4.
 
-use rc3502_asm::Cond;
+use rc3502_assembler::Cond;
 
 use super::{Block, Code, Function, Item, size_of};
 use crate::mir::{BlockIndex, End};

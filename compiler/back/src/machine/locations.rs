@@ -4,7 +4,7 @@
 //! fact, any other write ends it, and where ways meet only the facts of all of them remain. So a
 //! location is right whatever the passes before have done.
 
-use rc3502_asm::{Instruction, Operand, Reg16, Sreg};
+use rc3502_assembler::{Instruction, Operand, Reg16, Sreg};
 use rc3502_image::{CellId, InlineId, Location, Register};
 
 use super::{CellPart, Code, Function, Half, Stack};

@@ -15,7 +15,7 @@ pub use effects::Effects;
 pub use stack::Stack;
 
 use rc3502_abi::{Fault, Service};
-use rc3502_asm::{Cond, Instruction, Operand, Plain};
+use rc3502_assembler::{Cond, Instruction, Operand, Plain};
 use rc3502_image::{CellId, InlineId, Origin};
 use rc3502_ir::FunctionId;
 

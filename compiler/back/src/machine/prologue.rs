@@ -5,8 +5,8 @@
 //! chain of calls.
 
 use rc3502_abi::{Fault, process};
-use rc3502_asm::Reg16::{BP, SP};
-use rc3502_asm::{AluOp, Cond, Instruction, Reg16, word};
+use rc3502_assembler::Reg16::{BP, SP};
+use rc3502_assembler::{AluOp, Cond, Instruction, Reg16, word};
 use rc3502_image::Origin;
 
 use super::{CallTarget, Code, Function, Item, Stack};

@@ -1,7 +1,7 @@
 //! Follows SP and BP through machine code.
 
-use rc3502_asm::Reg16::{BP, SP};
-use rc3502_asm::{AluOp, Instruction, Operand};
+use rc3502_assembler::Reg16::{BP, SP};
+use rc3502_assembler::{AluOp, Instruction, Operand};
 
 use super::{Code, Function};
 use crate::frame::SAVED_BP_BYTES;

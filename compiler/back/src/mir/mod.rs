@@ -7,7 +7,7 @@
 mod operands;
 
 use rc3502_abi::Fault;
-use rc3502_asm::{AluOp, Cond, Imm, Label, Operand, ShiftOp, UnaryOp};
+use rc3502_assembler::{AluOp, Cond, Imm, Label, Operand, ShiftOp, UnaryOp};
 use rc3502_image::{Origin, index_type};
 use rc3502_ir::Symbol;
 use smallvec::SmallVec;

@@ -1,7 +1,7 @@
 //! Addition, logic, shifts and conversions, in 16 and 32 bits.
 
-use rc3502_asm::Reg16::{AX, CX, DX};
-use rc3502_asm::{AluOp, Cond, Instruction, Plain, Reg16, ShiftCount, ShiftOp, UnaryOp};
+use rc3502_assembler::Reg16::{AX, CX, DX};
+use rc3502_assembler::{AluOp, Cond, Instruction, Plain, Reg16, ShiftCount, ShiftOp, UnaryOp};
 use rc3502_ir::{BinaryOp, Conversion, Fault, Operand, Type};
 
 use super::{Number, Selector, Words};

@@ -1,7 +1,7 @@
 //! Calls, parameters and results.
 
 use rc3502_abi::Register;
-use rc3502_asm::{Operand as Place, Reg16, Sreg};
+use rc3502_assembler::{Operand as Place, Reg16, Sreg};
 use rc3502_ir as ir;
 use rc3502_ir::{Callee, Operand};
 use smallvec::SmallVec;

@@ -1,6 +1,6 @@
 //! Comparisons and checks.
 
-use rc3502_asm::{AluOp, Cond};
+use rc3502_assembler::{AluOp, Cond};
 use rc3502_ir::{Condition, Fault, Operand, Type};
 
 use super::{Number, Selector};

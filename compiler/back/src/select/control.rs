@@ -1,6 +1,6 @@
 //! Jumps, branches, switches and returns.
 
-use rc3502_asm::{AluOp, Cond, ShiftOp};
+use rc3502_assembler::{AluOp, Cond, ShiftOp};
 use rc3502_ir as ir;
 use rc3502_ir::{BlockId, Condition, Edge, Operand, SwitchArm, Terminator, Type};
 use rustc_hash::FxHashMap;

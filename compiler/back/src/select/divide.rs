@@ -1,8 +1,8 @@
 //! Division. One instruction gives quotient and remainder, so a `DIV` and a `MOD` of the same
 //! operands share it.
 
-use rc3502_asm::Reg16::{AX, BX, CX, DX};
-use rc3502_asm::{AluOp, Cond, ShiftOp, UnaryOp};
+use rc3502_assembler::Reg16::{AX, BX, CX, DX};
+use rc3502_assembler::{AluOp, Cond, ShiftOp, UnaryOp};
 use rc3502_ir as ir;
 use rc3502_ir::{BinaryOp, BlockId, Fault, Operand, Type};
 use rustc_hash::{FxHashMap, FxHashSet};

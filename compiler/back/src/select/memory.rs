@@ -1,9 +1,9 @@
 //! Addresses, loads, stores, ports and space on the stack.
 
 use rc3502_abi::process;
-use rc3502_asm::Reg8::{AH, AL};
-use rc3502_asm::Reg16::{AX, DX};
-use rc3502_asm::{AluOp, Cond, Imm, Instruction, Label, Operand as Place};
+use rc3502_assembler::Reg8::{AH, AL};
+use rc3502_assembler::Reg16::{AX, DX};
+use rc3502_assembler::{AluOp, Cond, Imm, Instruction, Label, Operand as Place};
 use rc3502_ir as ir;
 use rc3502_ir::{DataId, Fault, Operand, Symbol, Width};
 
@@ -157,7 +157,7 @@ impl Selector<'_> {
     }
 
     /// The port as an operand, and the input that goes with it.
-    fn port(&mut self, port: Operand) -> (Place, Option<(rc3502_asm::Reg16, Src)>) {
+    fn port(&mut self, port: Operand) -> (Place, Option<(rc3502_assembler::Reg16, Src)>) {
         match port.constant() {
             Some(port @ 0..=0xFF) => (port.into(), None),
             _ => (DX.into(), Some((DX, self.movable(port).low()))),

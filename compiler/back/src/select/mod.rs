@@ -12,7 +12,7 @@ mod memory;
 mod multiply;
 mod strings;
 
-use rc3502_asm::{Cond, Imm, Label, Operand as Place};
+use rc3502_assembler::{Cond, Imm, Label, Operand as Place};
 use rc3502_image::Origin;
 use rc3502_ir as ir;
 use rc3502_ir::{BinaryOp, DataId, Operand, Type};

@@ -1,8 +1,8 @@
 //! Multiplication. `mul` takes over 118 clocks, so constants become shifts and additions, and
 //! operands that are known to be small use a narrower instruction.
 
-use rc3502_asm::Reg16::{AX, BX, CX, DX};
-use rc3502_asm::{AluOp, Cond, ShiftOp, UnaryOp};
+use rc3502_assembler::Reg16::{AX, BX, CX, DX};
+use rc3502_assembler::{AluOp, Cond, ShiftOp, UnaryOp};
 use rc3502_ir::{Fault, Type};
 
 use super::{Number, Selector, Words};

@@ -1,9 +1,9 @@
 //! Copying, filling and comparing areas: plain moves for a few words, string instructions for more.
 
-use rc3502_asm::Reg8::{AH, AL};
-use rc3502_asm::Reg16::{AX, CX, DI, SI};
-use rc3502_asm::Sreg::{CS, DS, SS};
-use rc3502_asm::{AluOp, Cond, Instruction, Plain, Reg16, ShiftCount, ShiftOp};
+use rc3502_assembler::Reg8::{AH, AL};
+use rc3502_assembler::Reg16::{AX, CX, DI, SI};
+use rc3502_assembler::Sreg::{CS, DS, SS};
+use rc3502_assembler::{AluOp, Cond, Instruction, Plain, Reg16, ShiftCount, ShiftOp};
 use rc3502_ir as ir;
 use rc3502_ir::{Operand, Width};
 
@@ -144,7 +144,9 @@ impl Selector<'_> {
         mut code: Vec<Code>,
     ) {
         let from: Address = self.access(source);
-        let mov = |to: rc3502_asm::Operand, from: rc3502_asm::Operand| Code::from(Instruction::Mov(to, from));
+        let mov = |to: rc3502_assembler::Operand, from: rc3502_assembler::Operand| {
+            Code::from(Instruction::Mov(to, from))
+        };
         if from.segment != Segment::Own {
             code.insert(0, mov(DS.into(), AX.into()));
             match self.far_segment(source) {

@@ -1,6 +1,6 @@
 //! A board with nothing but interrupt timers, and self-checking guest ROMs to run on it.
 
-use rc3502_asm::prelude::*;
+use rc3502_assembler::prelude::*;
 use rc3502_cpu::{Bus, Clock, Cpu, Memory, NEVER, Signals, Stop};
 
 /// Writing `n` here raises INTR `n` clocks later, until it is acknowledged.
@@ -111,7 +111,7 @@ impl Bus for Board {
 }
 
 /// A CPU just reset into a ROM that sets up a stack, with DS = ES = SS = 0, runs `body` and halts.
-pub fn boot(body: impl FnOnce(&mut Assembler)) -> (Cpu, rc3502_asm::Assembled) {
+pub fn boot(body: impl FnOnce(&mut Assembler)) -> (Cpu, rc3502_assembler::Assembled) {
     let mut a = Assembler::new(ROM_SEGMENT, 0);
     let start = a.here();
     a.mov(SP, STACK_TOP);
@@ -152,7 +152,11 @@ pub fn expect(a: &mut Assembler, condition: Cond) {
 }
 
 #[track_caller]
-pub fn expect_equal<D: rc3502_asm::Place>(a: &mut Assembler, left: D, right: impl rc3502_asm::Source<D>) {
+pub fn expect_equal<D: rc3502_assembler::Place>(
+    a: &mut Assembler,
+    left: D,
+    right: impl rc3502_assembler::Source<D>,
+) {
     a.cmp(left, right);
     expect(a, Cond::E);
 }

@@ -1,6 +1,6 @@
 //! Self-checking ROMs for instructions and corners that the hardware traces do not reach.
 
-use rc3502_asm::prelude::*;
+use rc3502_assembler::prelude::*;
 
 use crate::board::{Access, ROM_SEGMENT, STACK_TOP, check, expect, expect_equal, fail};
 

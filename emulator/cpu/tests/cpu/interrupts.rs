@@ -1,6 +1,6 @@
 //! Self-checking ROMs for the rules of Intel's 8086 Family User's Manual on interrupts and HLT.
 
-use rc3502_asm::prelude::*;
+use rc3502_assembler::prelude::*;
 use rc3502_cpu::flag;
 
 use crate::board::{

@@ -1,6 +1,6 @@
 //! What a debugger or a profiler asks of the CPU.
 
-use rc3502_asm::prelude::*;
+use rc3502_assembler::prelude::*;
 use rc3502_cpu::{Cpu, EmptyBus, Memory, NEVER, Registers, Stop, linear};
 
 use crate::board::{Board, INTR_TIMER, INTR_VECTOR, ROM_SEGMENT, boot, handle, start_timer};

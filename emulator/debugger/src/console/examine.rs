@@ -1,7 +1,7 @@
 //! Commands that show values, frames and source.
 
-use rc3502_emulator::Node;
 use rc3502_image::DebugInfo;
+use rc3502_network::Node;
 use rc3502_trace::unknown_name;
 
 use super::{Call, breaks, number, report, split_word};

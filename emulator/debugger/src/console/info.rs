@@ -2,7 +2,7 @@
 
 use rc3502_abi::view::Handle;
 use rc3502_cpu::flag;
-use rc3502_emulator::{Line, Node, RootState};
+use rc3502_network::{Line, Node, RootState};
 use rc3502_trace::counted;
 use rc3502_trace::nucleus::{NamedObject, Nucleus, ObjectKind, priority_name};
 

@@ -1,9 +1,9 @@
 //! Addresses, and the commands that show memory and code.
 
-use rc3502_asm::{FarAddress, disassemble_with};
+use rc3502_assembler::{FarAddress, disassemble_with};
 use rc3502_board::memory::{self, linear};
-use rc3502_emulator::Node;
 use rc3502_image::{CodeFunction, DebugInfo};
+use rc3502_network::Node;
 
 use super::{Call, number, split_word};
 use crate::error::{Result, error, fail};

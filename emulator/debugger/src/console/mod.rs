@@ -8,7 +8,7 @@ mod machine;
 mod moves;
 mod report;
 
-use rc3502_emulator::{Line, Node, NodeId};
+use rc3502_network::{Line, Node, NodeId};
 use rc3502_scenario::Run;
 use rc3502_trace::{printable, unknown_name};
 

@@ -1,6 +1,6 @@
 //! Commands that move in time, move the focus, or change the course of the run.
 
-use rc3502_emulator::{Cycles, Line, ParseTimeError};
+use rc3502_network::{Cycles, Line, ParseTimeError};
 use rc3502_scenario::Run;
 
 use super::{Call, Console, breaks, examine, number, report, split_word};

@@ -1,6 +1,6 @@
 //! Saying where the debugger stands, and why.
 
-use rc3502_emulator::Node;
+use rc3502_network::Node;
 use rc3502_scenario::Ending;
 use rc3502_trace::nucleus::{Frame, State};
 use rc3502_trace::shortened;

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use rc3502_abi::view::Handle;
-use rc3502_emulator::NodeId;
 use rc3502_image::{SourceFile, Storage};
+use rc3502_network::NodeId;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 

@@ -13,8 +13,8 @@ use std::sync::Arc;
 pub use expression::{Expression, parse_number};
 pub use format::Radix;
 use rc3502_board::memory::linear;
-use rc3502_emulator::{Memory, Registers};
 use rc3502_image::Notation;
+use rc3502_network::{Memory, Registers};
 pub use scope::Scope;
 
 use self::types::{Kind, Slot, Type};

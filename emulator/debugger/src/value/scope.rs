@@ -6,11 +6,11 @@ use std::sync::Arc;
 use rc3502_abi::view::Handle;
 use rc3502_abi::{NUCLEUS_SEGMENT, process};
 use rc3502_board::memory::{ROM_SEGMENT, linear};
-use rc3502_emulator::{Cycles, Node, RootState};
 use rc3502_image::{
     CellId, DebugInfo, Extent, Location, ProgramInfo, Register, Routine, RoutineId, RoutineKind, Storage,
     TypeId, TypeKind, Variable,
 };
+use rc3502_network::{Cycles, Node, RootState};
 use rc3502_trace::nucleus::{Frame, Nucleus};
 
 use super::Value;

@@ -3,7 +3,7 @@
 mod network;
 mod node;
 
-use rc3502_emulator::NodeId;
+use rc3502_network::NodeId;
 use rc3502_scenario::Ending;
 use rc3502_trace::{Event, What, printable};
 

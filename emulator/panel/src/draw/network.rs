@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::f32::consts::{FRAC_PI_2, TAU};
 
-use rc3502_emulator::{Cycles, NodeId};
+use rc3502_network::{Cycles, NodeId};
 use rc3502_trace::grouped;
 
 use super::{AMBER, BLUE, CARD, DIM, Drawn, EDGE, GLASS, PHOSPHOR, RED, TEXT, VIOLET, card};

@@ -1,6 +1,6 @@
 //! One node's card: lamps, load, terminal and processes.
 
-use rc3502_emulator::{Line, Node, NodeId};
+use rc3502_network::{Line, Node, NodeId};
 use rc3502_trace::nucleus::{Nucleus, ProcessSummary, State};
 
 use super::{AMBER, BLUE, CARD, DIM, Drawn, EDGE, GLASS, PHOSPHOR, RED, ROW, TEXT, card, pill};

@@ -3,7 +3,7 @@
 mod monitor;
 mod text;
 
-use rc3502_emulator::{Cycles, Line, NodeId, RootState, Statistics};
+use rc3502_network::{Cycles, Line, NodeId, RootState, Statistics};
 use rc3502_trace::printable;
 
 pub(crate) use self::monitor::Monitors;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rc3502_emulator::{Cycles, NodeId};
+use rc3502_network::{Cycles, NodeId};
 use rc3502_trace::{Event, counted};
 
 use super::Finding;

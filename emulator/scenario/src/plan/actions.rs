@@ -1,7 +1,7 @@
 //! What a script, a timed fault or a user does to a network.
 
-use rc3502_emulator::{Cycles, Line};
 use rc3502_imc::LinkChange;
+use rc3502_network::{Cycles, Line};
 use rc3502_trace::{Name, grouped};
 
 use super::{Await, Nodes, Planned, Planner, cycles, each, line, spend};

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use rc3502_board::imc::Reason;
-use rc3502_emulator::{Cycles, Line};
+use rc3502_network::{Cycles, Line};
 use rc3502_trace::{Pattern, grouped, unknown_name};
 use regex_lite::{Regex, RegexBuilder};
 

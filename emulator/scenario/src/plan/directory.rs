@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rc3502_emulator::NodeId;
+use rc3502_network::NodeId;
 use rc3502_trace::{Name, grouped, unknown_name};
 use rustc_hash::FxHashMap;
 

@@ -11,7 +11,7 @@ pub(crate) use actions::{Step, TimedFault, listed};
 pub(crate) use checks::{Await, Awaited, Check, EventCheck, Expectation, TextCheck};
 pub(crate) use directory::Directory;
 pub use directory::Nodes;
-use rc3502_emulator::{Cycles, Line, NodeId};
+use rc3502_network::{Cycles, Line, NodeId};
 use rc3502_trace::{Filter, Kinds, Strictness, grouped};
 
 use crate::error::Mistake;

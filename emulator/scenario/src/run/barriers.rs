@@ -4,8 +4,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use rc3502_emulator::NodeId;
 use rc3502_imc::Links;
+use rc3502_network::NodeId;
 
 use crate::plan::{Action, Nodes, TimedFault};
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use rc3502_abi::{Fault, Observation, ProbeKind};
-use rc3502_emulator::{Cycles, Hit, Interest, Node, Watcher};
+use rc3502_network::{Cycles, Hit, Interest, Node, Watcher};
 use rc3502_trace::nucleus::Nucleus;
 
 /// Different faults that are remembered of one node.

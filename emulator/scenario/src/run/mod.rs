@@ -8,8 +8,8 @@ mod waiting;
 
 use std::collections::BTreeMap;
 
-use rc3502_emulator::{Cycles, Line, Network, NodeId, Outcome};
 use rc3502_imc::{LinkSettings, Links};
+use rc3502_network::{Cycles, Line, Network, NodeId, Outcome};
 use rc3502_trace::{Filter, Kind, Kinds, Recorded, Recording};
 
 use self::barriers::Barriers;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rc3502_emulator::Cycles;
+use rc3502_network::Cycles;
 
 /// Latin-1 as text, with CR LF as one newline. A clone shares it until more is added.
 #[derive(Clone, Default)]

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use rc3502_emulator::{Cycles, NodeId};
 use rc3502_imc::{LinkChange, Links};
+use rc3502_network::{Cycles, NodeId};
 
 use super::Run;
 use super::barriers::{Barriers, pairs};

@@ -3,7 +3,7 @@
 //! The script goes on a fixed time after the cause, which is long enough for any run to have stopped and noticed.
 //! So when it goes on depends on the nodes alone, not on how the run was sliced.
 
-use rc3502_emulator::{Cycles, NodeId};
+use rc3502_network::{Cycles, NodeId};
 use rc3502_trace::Event;
 
 use super::Output;

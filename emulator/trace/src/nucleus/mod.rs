@@ -11,8 +11,8 @@ pub use backtrace::{Frame, Frames};
 use rc3502_abi::Priority;
 pub use rc3502_abi::view::{Handle, ObjectKind, State};
 use rc3502_abi::view::{Object, Process, View};
-use rc3502_emulator::Node;
 use rc3502_image::{DebugInfo, Origin, ProgramInfo};
+use rc3502_network::Node;
 
 /// One node at one instant.
 #[derive(Clone, Copy)]

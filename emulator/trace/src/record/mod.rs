@@ -5,8 +5,8 @@ mod recorder;
 
 use std::sync::Arc;
 
-use rc3502_emulator::{self as emulator, Cycles, Interest, Network, NodeId, Watcher};
 use rc3502_imc::Transmission;
+use rc3502_network::{self as emulator, Cycles, Interest, Network, NodeId, Watcher};
 
 use self::recorder::Recorder;
 use crate::{Event, Filter, Kind, Kinds, Name, What};

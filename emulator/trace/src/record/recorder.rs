@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rc3502_abi::view::Handle;
 use rc3502_abi::{EventKind, Fault, Observation, ProbeKind};
-use rc3502_emulator::{self as emulator, Cycles, Hit, Interest, Node, Registers, Step, StepKind, Watcher};
 use rc3502_image::Origin;
+use rc3502_network::{self as emulator, Cycles, Hit, Interest, Node, Registers, Step, StepKind, Watcher};
 use rustc_hash::FxHashMap;
 
 use super::imc;
@@ -217,7 +217,9 @@ impl Recorder {
         let linear = |offset| rc3502_board::memory::linear(cs, offset);
         let bytes: [u8; 12] =
             std::array::from_fn(|i| node.memory().read_byte(linear(ip.wrapping_add(i as u16))));
-        let text = rc3502_asm::disassemble(&bytes, rc3502_asm::FarAddress { segment: cs, offset: ip }).text;
+        let text =
+            rc3502_assembler::disassemble(&bytes, rc3502_assembler::FarAddress { segment: cs, offset: ip })
+                .text;
         let at =
             Nucleus::of(node, |nucleus| Some(self.place(&nucleus, nucleus.debug.origin_at(linear(ip))?)));
         let actor = Actor { process: self.processes.get(&Handle(ss)).cloned(), at: at.flatten() };

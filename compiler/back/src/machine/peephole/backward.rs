@@ -1,7 +1,7 @@
 //! Picks shorter instructions where the registers and flags that they would spoil are dead.
 
-use rc3502_asm::Reg16::{AX, BP, SI, SP};
-use rc3502_asm::{AluOp, Instruction, Mode, Operand, Plain, Reg8, Reg16, UnaryOp};
+use rc3502_assembler::Reg16::{AX, BP, SI, SP};
+use rc3502_assembler::{AluOp, Instruction, Mode, Operand, Plain, Reg8, Reg16, UnaryOp};
 
 use super::liveness::Liveness;
 use crate::machine::{Code, Function, Item};

@@ -1,7 +1,7 @@
 //! Puts constants into the registers that an innermost loop leaves unused. A tight loop waits for its
 //! own bytes to be fetched, and a register operand is up to two bytes shorter.
 
-use rc3502_asm::{AluOp, Imm, Instruction, Operand, Reg16};
+use rc3502_assembler::{AluOp, Imm, Instruction, Operand, Reg16};
 
 use super::liveness::Liveness;
 use crate::frame::Frame;

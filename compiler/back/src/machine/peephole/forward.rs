@@ -1,6 +1,6 @@
 //! Remembers, through a block, which registers, spilled words and flags hold the same value.
 
-use rc3502_asm::{AluOp, Cond, Instruction, Operand, Reg16, ShiftCount, ShiftOp, UnaryOp};
+use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Reg16, ShiftCount, ShiftOp, UnaryOp};
 use rc3502_image::Location;
 
 use crate::frame::Frame;

@@ -1,6 +1,6 @@
 //! Which registers and flags are live where blocks of machine code meet.
 
-use rc3502_asm::Reg16::BP;
+use rc3502_assembler::Reg16::BP;
 
 use crate::frame::Frame;
 use crate::machine::{Block, Effects, Function};

@@ -1,7 +1,7 @@
 //! Makes the moves of a short arm before the branch, where the other arm does not mind. The arm is
 //! then empty, and the jump at its end is saved.
 
-use rc3502_asm::{Instruction, Operand, Reg16};
+use rc3502_assembler::{Instruction, Operand, Reg16};
 
 use super::liveness::Liveness;
 use crate::machine::{Block, Code, Function};

@@ -1,0 +1,150 @@
+//! What is done to a structure component by component: comparison, exchange and other visits.
+
+use crate::syntax::ast::BinaryOperator;
+use rc3502_ir::{Address, BinaryOp, Callee, FunctionId, Op, Operand, Type};
+
+use super::places::Place;
+use super::{Lowering, Test};
+use crate::tree::Expr;
+use crate::types::{Traits, TypeId};
+
+impl Lowering<'_> {
+    /// Visits the same field or element of several objects of one structured type: all of them, or
+    /// those that have one of `traits`.
+    fn parts<const N: usize>(
+        &mut self,
+        places: [Place; N],
+        ty: TypeId,
+        traits: Option<Traits>,
+        visit: &mut dyn FnMut(&mut Self, [Place; N], TypeId),
+    ) {
+        if let Some(array) = self.types.array(ty) {
+            let count = self.term(array.count, Type::I16);
+            return self.repeat(count, |lowering, position| {
+                let elements = places.map(|place| lowering.nth_element(place, &array, position, Type::I16));
+                visit(lowering, elements, array.element);
+            });
+        }
+        let record = self.types.record(ty).expect("the type is structured").clone();
+        for field in &record.fields {
+            if traits.is_none_or(|traits| self.types.has(field.ty, traits)) {
+                let fields = places.map(|place| self.field(place, field));
+                visit(self, fields, field.ty);
+            }
+        }
+    }
+
+    /// Visits each component that has one of `traits`.
+    pub(super) fn components(
+        &mut self,
+        at: Address,
+        ty: TypeId,
+        traits: Traits,
+        visit: &mut dyn FnMut(&mut Self, Address, TypeId),
+    ) {
+        if self.types.has(ty, traits) && self.types.is_structured(ty) {
+            self.parts([Place::at(at)], ty, Some(traits), &mut |lowering, [part], ty| {
+                lowering.components(part.address, ty, traits, visit)
+            });
+        } else if self.types.has(ty, traits) {
+            visit(self, at, ty);
+        }
+    }
+
+    /// 1 if two structures of one type, or two strings, are equal, else 0.
+    pub(super) fn structures_equal(&mut self, left: &Expr, right: &Expr) -> Operand {
+        let (a, b) = (self.address(left), self.address(right));
+        let bytes = self.size_of(left.ty);
+        if self.types.is_string(left.ty) && self.types[left.ty].size != self.types[right.ty].size {
+            let arguments = [self.far(a), self.far(b), [bytes, self.size_of(right.ty)]].concat();
+            let padding = i32::from(self.rules().string_padding).into();
+            return self.call_library("strings_equal", [arguments, vec![padding]].concat());
+        }
+        let test = self.objects_equal([Place::at(a), Place::at(b)], left.ty);
+        self.truth(test)
+    }
+
+    /// The gaps in a message can hold anything, and there are two reals that are zero: such types
+    /// are compared part by part.
+    fn objects_equal(&mut self, places: [Place; 2], ty: TypeId) -> Test {
+        if self.types.is_scalar(ty) {
+            let [left, right] = places.map(|place| self.load(place, ty));
+            return self.scalar_comparison(BinaryOperator::Equal, ty, left, right);
+        }
+        let [left, right] = places.map(|place| self.regular(place, ty));
+        Test::is_set(if !self.types.has(ty, Traits::GAPS.or(Traits::REAL)) {
+            let bytes = self.size_of(ty);
+            self.code.value(Op::SameBytes { left, right, bytes })
+        } else if self.types.has(ty, Traits::DYNAMIC) {
+            self.parts_equal([left, right], ty)
+        } else {
+            let (function, arguments) =
+                (self.comparison_function(ty), [self.far(left), self.far(right)].concat());
+            self.code.call(Callee::Function(function), arguments, &[Type::I16])[0]
+        })
+    }
+
+    fn comparison_function(&mut self, ty: TypeId) -> FunctionId {
+        if let Some(&function) = self.comparisons.get(&ty) {
+            return function;
+        }
+        let function = self.helper("equal", 4, |lowering, words| {
+            Some(
+                lowering
+                    .parts_equal([Address::far(words[0], words[1]), Address::far(words[2], words[3])], ty),
+            )
+        });
+        self.comparisons.insert(ty, function);
+        function
+    }
+
+    fn parts_equal(&mut self, objects: [Address; 2], ty: TypeId) -> Operand {
+        self.truth_of(|lowering, equal, unequal| {
+            lowering.parts(objects.map(Place::at), ty, None, &mut |lowering, places, ty| {
+                let test = lowering.scoped(|lowering| lowering.objects_equal(places, ty));
+                lowering.unless_goto(test, unequal);
+            });
+            lowering.code.jump(equal);
+        })
+    }
+
+    pub(super) fn exchange(&mut self, left: &Expr, right: &Expr) {
+        let (places, ty) = ([self.place(left), self.place(right)], left.ty);
+        for place in places {
+            self.components(place.address, ty, Traits::REFERENCE, &mut |lowering, reference, _| {
+                lowering.check_unlocked(reference)
+            });
+        }
+        self.swap(places, ty);
+    }
+
+    fn swap(&mut self, places: [Place; 2], ty: TypeId) {
+        if self.types.is_scalar(ty) {
+            let [left, right] = places.map(|place| self.load(place, ty));
+            self.store(places[0], ty, right);
+            return self.store(places[1], ty, left);
+        }
+        let is_regular = places.iter().all(|place| place.bit == Operand::ZERO);
+
+        let bytes = self.size_of(ty);
+        if is_regular
+            && (self.types.has(ty, Traits::ALIGNED) || self.types.terms.is_even(self.types[ty].size))
+        {
+            let words = self.shift_right(Type::I16, bytes, 1);
+            self.swap_units(places, TypeId::INTEGER, words);
+        } else {
+            self.swap_units(places, TypeId::BYTE, bytes);
+        }
+    }
+
+    fn swap_units(&mut self, places: [Place; 2], unit: TypeId, count: Operand) {
+        self.repeat(count, |lowering, index| {
+            let size = lowering.size_of(unit);
+            let offset = lowering.code.binary(BinaryOp::Mul, Type::I16, index, size);
+            let units = places.map(|place| {
+                Place::bits(lowering.code.indexed(place.address, offset), place.first_bit(), None)
+            });
+            lowering.swap(units, unit);
+        });
+    }
+}

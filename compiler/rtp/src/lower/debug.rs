@@ -1,0 +1,264 @@
+//! The debug information about files, routines, variables and types.
+
+use crate::syntax::ast::RoutineKind;
+use rc3502_image as image;
+use rc3502_image::{CellId, DebugType, Extent, Notation, Storage, TypeKind};
+use rc3502_ir::Type;
+use rc3502_source::Span;
+use rustc_hash::FxHashMap;
+
+use super::Lowering;
+use super::blocks::declared;
+use super::variables::{Home, Part, Reach};
+use crate::constant::{self, Position};
+use crate::tree::{Block, Role, RoutineId, VariableId};
+use crate::types::{Field, Kind, Node, Scale, Shielded, Term, TypeId};
+
+/// The most operations in an extent; a longer one is given as unknown.
+const EXTENT_SIZE: usize = 48;
+/// The most names of values that subranges repeat; further subranges are shown as numbers.
+const REPEATED_NAMES: usize = 200_000;
+
+#[derive(Default)]
+pub struct Tables {
+    cells: FxHashMap<Home, CellId>,
+    types: FxHashMap<TypeId, image::TypeId>,
+    /// Pointer types whose targets are still to be described.
+    pointers: Vec<(image::TypeId, TypeId)>,
+    repeated_names: usize,
+}
+
+impl Tables {
+    pub fn cell(&mut self, home: Home) -> CellId {
+        let next = CellId::at(self.cells.len());
+        *self.cells.entry(home).or_insert(next)
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn describe_files(&mut self) {
+        for (_, file) in self.map.files() {
+            self.module
+                .source
+                .files
+                .push(image::SourceFile { name: file.name().to_owned(), text: file.text().to_owned() });
+        }
+    }
+
+    pub(super) fn debug_routine(&self, id: RoutineId) -> image::RoutineId {
+        image::RoutineId::at(self.functions[&id].index())
+    }
+
+    pub(super) fn describe_routine(&mut self, id: RoutineId, block: &Block) {
+        let routine = &self.routines[id.index()];
+        let (kind, parent) = match routine.kind {
+            RoutineKind::Program => (image::RoutineKind::Program, None),
+            RoutineKind::Procedure => (image::RoutineKind::Procedure, routine.parent),
+            RoutineKind::Function => (image::RoutineKind::Function, routine.parent),
+        };
+        let heading = self.origin(routine.heading);
+        let first_statement =
+            block.statements.first().map(|statement| statement.span).filter(|span| span.start < span.end);
+        self.module.source.routines.push(image::Routine {
+            name: self.names.text(routine.name).to_owned(),
+            kind,
+            parent: parent.map(|parent| self.debug_routine(parent)),
+            file: heading.file,
+            first_line: heading.line,
+            body_line: self.origin(first_statement.unwrap_or(block.begin)).line,
+            last_line: self.origin(block.end).line,
+            variables: Vec::new(),
+        });
+    }
+
+    pub(super) fn describe_declarations(&mut self, id: RoutineId, block: &Block) {
+        let signature = &self.routines[id.index()].signature;
+        let result = signature.result.iter().map(|result| result.variable);
+        let formals = signature.formals.iter().map(|formal| formal.variable);
+        for variable in result.chain(formals).chain(declared(&block.declarations)) {
+            self.describe_variable(variable, None);
+        }
+        for (name, value) in &block.constants {
+            let mut bytes = vec![0; self.types.size(value.ty).unwrap_or(0) as usize];
+            let whole = Position::whole(bytes.len());
+            constant::write(&mut bytes, whole, value);
+            let (name, ty) = (self.names.text(*name).to_owned(), self.debug_type(value.ty));
+            self.add_debug_variable(image::Variable {
+                name,
+                ty,
+                storage: Storage::Constant(bytes),
+                is_parameter: false,
+                lines: None,
+            });
+        }
+    }
+
+    /// A name that a statement introduces for the text of `scope`.
+    pub(super) fn describe_local(&mut self, variable: VariableId, scope: Span) {
+        let last = Span::new(scope.end.saturating_sub(1), scope.end);
+        self.describe_variable(variable, Some((self.origin(scope).line, self.origin(last).line)));
+    }
+
+    fn describe_variable(&mut self, id: VariableId, lines: Option<(u32, u32)>) {
+        let variable = self.variable(id);
+        // The record whose fields `WITH` makes visible has no name.
+        let name = variable.name.map_or("", |name| self.names.text(name));
+        let storage = match self.reach(id) {
+            Reach::Direct => Storage::Direct(self.debug.cell((id, Part::Object))),
+            reach => Storage::Indirect {
+                offset: self.debug.cell((id, Part::Offset)),
+                segment: (reach == Reach::Far).then(|| self.debug.cell((id, Part::Segment))),
+            },
+        };
+        let (name, ty) = (name.to_owned(), self.debug_type(variable.ty));
+        let is_parameter = matches!(variable.role, Role::Parameter(_));
+        self.add_debug_variable(image::Variable { name, ty, storage, is_parameter, lines });
+    }
+
+    fn add_debug_variable(&mut self, variable: image::Variable) {
+        let routine = self.debug_routine(self.current.routine);
+        let source = &mut self.module.source;
+        source.routines[routine.index()].variables.push(image::VariableId::at(source.variables.len()));
+        source.variables.push(variable);
+    }
+
+    pub(super) fn notation(&self, ty: TypeId) -> Notation {
+        match self.types.scale(ty) {
+            Some(Scale::Char) => Notation::Character,
+            Some(Scale::Enumeration(values)) => {
+                Notation::Names(self.types.values(values).names.iter().map(|name| name.to_string()).collect())
+            }
+            _ => Notation::Number,
+        }
+    }
+
+    /// Each subrange of an enumeration repeats its names, so their number could grow as a square.
+    fn limited_notation(&mut self, ty: TypeId) -> Notation {
+        if let Some(Scale::Enumeration(values)) = self.types.scale(ty).filter(|_| self.types.base(ty) != ty) {
+            self.debug.repeated_names += self.types.values(values).names.len();
+            if self.debug.repeated_names > REPEATED_NAMES {
+                return Notation::Number;
+            }
+        }
+        self.notation(ty)
+    }
+
+    fn debug_type(&mut self, ty: TypeId) -> image::TypeId {
+        if let Some(&known) = self.debug.types.get(&ty) {
+            return known;
+        }
+        let (kind, size) = (self.debug_kind(ty), self.extent(self.types[ty].size));
+        let mut parameters = Vec::new();
+        if let Some((family, member)) = self.types[ty]
+            .member
+            .clone()
+            .and_then(|member| Some((self.types.family(member.family)?.clone(), member)))
+        {
+            for (parameter, &argument) in family.parameters.iter().zip(&*member.arguments) {
+                parameters.push((self.names.text(parameter.name).to_owned(), self.extent(argument)));
+            }
+        }
+        let is_named = self.types[ty].name.is_some() || self.types[ty].member.is_some();
+        let name = if is_named { self.types.describe(ty) } else { String::new() };
+        let id = image::TypeId::at(self.module.source.types.len());
+        self.module.source.types.push(DebugType { name, size, kind, parameters });
+        self.debug.types.insert(ty, id);
+        if let Some(target) = self.types.target(ty) {
+            self.debug.pointers.push((id, target));
+        }
+        id
+    }
+
+    /// Comes last, since types can point to each other in circles.
+    pub(super) fn describe_targets(&mut self) {
+        while let Some((pointer, target)) = self.debug.pointers.pop() {
+            let target = self.debug_type(target);
+            self.module.source.types[pointer.index()].kind = TypeKind::Pointer { target };
+        }
+    }
+
+    fn debug_kind(&mut self, ty: TypeId) -> TypeKind {
+        match self.types[ty].kind.clone() {
+            Kind::Ordinal(ordinal) => TypeKind::Ordinal {
+                low: self.extent(ordinal.low),
+                high: self.extent(ordinal.high),
+                signed: ordinal.hull.low < 0,
+                notation: self.limited_notation(ty),
+            },
+            Kind::Real => TypeKind::Real,
+            Kind::Set(element) => TypeKind::Set {
+                element: self.debug_type(element.unwrap_or(TypeId::INTEGER)),
+                first: Extent::Constant(0),
+            },
+            Kind::Array(array) => TypeKind::Array {
+                index: self.debug_type(array.index),
+                element: self.debug_type(array.element),
+                packed_bits: array.packing.map(|packing| packing.width),
+                stride: self.extent(self.types[array.element].size),
+            },
+            Kind::Record(record) => {
+                let mut describe = |field: &Field| {
+                    Some(image::Field {
+                        name: self.names.text(field.name?).to_owned(),
+                        ty: self.debug_type(field.ty),
+                        offset: self.extent(field.offset),
+                        bits: field.bits.map(|bits| (bits.first, bits.width.unwrap_or(0))),
+                    })
+                };
+                TypeKind::Record { fields: record.fields.iter().filter_map(&mut describe).collect() }
+            }
+            Kind::Program(_) => TypeKind::Shielded(image::Shielded::Program),
+            Kind::FilledPool { .. } => TypeKind::Shielded(image::Shielded::Pool),
+            Kind::Shielded(shielded) => TypeKind::Shielded(match shielded {
+                Shielded::Reference => image::Shielded::Reference,
+                Shielded::Chain => image::Shielded::Chain,
+                Shielded::Process => image::Shielded::Process,
+                Shielded::Mailbox => image::Shielded::Mailbox,
+                Shielded::Pool => image::Shielded::Pool,
+                Shielded::Port => image::Shielded::Port,
+            }),
+            // A pointer is a plain word until its target has been described.
+            Kind::Machine | Kind::Pointer(_) | Kind::Error | Kind::Nothing => {
+                let high = self.types.hull(ty).map_or(u16::MAX.into(), |hull| hull.high as i32);
+                TypeKind::Ordinal {
+                    low: Extent::Constant(0),
+                    high: Extent::Constant(high),
+                    signed: false,
+                    notation: Notation::Number,
+                }
+            }
+        }
+    }
+
+    fn extent(&mut self, term: Term) -> Extent {
+        let mut budget = EXTENT_SIZE;
+        self.limited_extent(term, &mut budget).unwrap_or(Extent::Unknown)
+    }
+
+    fn limited_extent(&mut self, term: Term, budget: &mut usize) -> Option<Extent> {
+        *budget = budget.checked_sub(1)?;
+        let Some(node) = self.types.terms.node(term) else {
+            return i32::try_from(term.constant()?).ok().map(Extent::Constant);
+        };
+        let mut operand = |term| self.limited_extent(term, budget).map(Box::new);
+        Some(match node {
+            Node::Add(left, right) => Extent::Sum(operand(left)?, operand(right)?),
+            Node::Subtract(left, right) => Extent::Sum(
+                operand(left)?,
+                Box::new(Extent::Product(operand(right)?, Box::new(Extent::Constant(-1)))),
+            ),
+            Node::Multiply(left, right) => Extent::Product(operand(left)?, operand(right)?),
+            Node::NonNegative(term) => Extent::NonNegative(operand(term)?),
+            Node::ShiftRight(term, bits) => Extent::ShiftRight(operand(term)?, bits),
+            Node::Mask(term, mask) => Extent::Mask(operand(term)?, mask as i32),
+            Node::Variable(variable) => {
+                let cell = self.debug.cell((variable, Part::Object));
+                if self.value_type(self.variable(variable).ty) == Type::I32 {
+                    Extent::DoubleCell(cell)
+                } else {
+                    Extent::Cell(cell)
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,50 @@
+//! The front end alone, with the IR's interpreter as the machine. The rules of the languages are
+//! tested by the conformance programs of the root package.
+
+mod debug_information;
+mod diagnostics;
+mod layout;
+mod limits;
+
+use rc3502_ir::Module;
+use rc3502_ir::interpret::{self, End};
+use rc3502_rtp::syntax::{Names, ParseOptions};
+use rc3502_source::{Diagnostics, SourceMap, Style};
+
+/// The parser and the checker recurse as deep as the text nests.
+const STACK_BYTES: usize = 256 << 20;
+
+/// The verified module of some units, or their diagnostics.
+fn compile(sources: &[&str]) -> Result<Module, String> {
+    let work = || {
+        let (mut map, mut names, mut diagnostics) =
+            (SourceMap::default(), Names::default(), Diagnostics::default());
+        let files: Vec<_> =
+            (1..).zip(sources).map(|(number, text)| map.add(format!("unit{number}.rtp"), *text)).collect();
+        let parse = |file| {
+            rc3502_rtp::syntax::parse(&map, file, &ParseOptions::default(), &mut names, &mut diagnostics).unit
+        };
+        let units: Vec<_> = files.into_iter().map(parse).collect();
+        let module = rc3502_rtp::compile(&units, None, &map, &mut names, &mut diagnostics);
+        diagnostics.sort();
+        module.ok_or_else(|| diagnostics.render(&map, Style::Plain))
+    };
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+    let module = std::thread::scope(|scope| thread.spawn_scoped(scope, work).unwrap().join().unwrap())?;
+    rc3502_ir::verify(&module).unwrap();
+    Ok(module)
+}
+
+fn module(source: &str) -> Module {
+    compile(&[source]).unwrap_or_else(|errors| panic!("{errors}"))
+}
+
+fn errors(sources: &[&str]) -> String {
+    compile(sources).map(drop).expect_err("the program has errors")
+}
+
+fn output(source: &str) -> String {
+    let outcome = interpret::run(&module(source), 10_000_000);
+    assert_eq!(outcome.end, End::Finished, "{source}");
+    outcome.output
+}

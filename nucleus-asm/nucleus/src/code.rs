@@ -1,0 +1,191 @@
+//! The assembler, with the few idioms that every part of the nucleus uses.
+
+use std::ops::{Deref, DerefMut};
+
+use rc3502_abi::{Fault, NUCLEUS_SEGMENT, ProbeKind, Service};
+use rc3502_assembler::Assembled;
+use rc3502_assembler::prelude::*;
+
+use crate::fields::{FRAME, LOCK, work};
+
+/// What a file of the nucleus needs in scope.
+pub mod prelude {
+    pub use rc3502_abi::block::kind;
+    pub use rc3502_abi::process::{flag, state};
+    pub use rc3502_abi::{Fault, IDLE_SEGMENT, ProbeKind, Service};
+    pub use rc3502_assembler::Cond::*;
+    pub use rc3502_assembler::prelude::*;
+
+    pub use super::Code;
+    pub(crate) use super::call_keeping;
+    pub use crate::fields::*;
+}
+
+pub struct Code {
+    assembler: Assembler,
+    probes: Vec<(ProbeKind, Label)>,
+    /// Fault stubs that go behind the current routine, within reach of a short jump.
+    stubs: Vec<(Fault, Label)>,
+}
+
+impl Deref for Code {
+    type Target = Assembler;
+    fn deref(&self) -> &Assembler {
+        &self.assembler
+    }
+}
+
+impl DerefMut for Code {
+    fn deref_mut(&mut self) -> &mut Assembler {
+        &mut self.assembler
+    }
+}
+
+impl Code {
+    pub fn new() -> Code {
+        Code { assembler: Assembler::new(NUCLEUS_SEGMENT, 0), probes: Vec::new(), stubs: Vec::new() }
+    }
+
+    pub fn finish(mut self) -> (Assembled, Vec<(ProbeKind, Label)>) {
+        self.emit_stubs();
+        (self.assembler.finish().expect("the nucleus does not depend on any input"), self.probes)
+    }
+
+    fn emit_stubs(&mut self) {
+        for (fault, label) in std::mem::take(&mut self.stubs) {
+            self.bind(label);
+            self.mov(AX, fault.code());
+            self.jmp_named("raise");
+        }
+    }
+
+    /// Starts a routine. The code before it must not run into it.
+    pub fn routine(&mut self, name: &str) -> Label {
+        self.emit_stubs();
+        self.align(2);
+        self.assembler.routine(name)
+    }
+
+    /// Names a place that the code before it runs into.
+    pub fn entry(&mut self, name: &str) -> Label {
+        self.assembler.routine(name)
+    }
+
+    /// Starts a service. `interrupted` knows a service by this first instruction.
+    pub fn service(&mut self, service: Service) {
+        self.routine(service.name());
+        self.mov(FRAME, SP);
+    }
+
+    /// Starts a service that runs under the lock.
+    pub fn locked_service(&mut self, service: Service) {
+        self.service(service);
+        self.take_lock();
+    }
+
+    pub fn take_lock(&mut self) {
+        self.mov(cs(LOCK), work::LOCKED);
+    }
+
+    /// Ends a service that holds the lock. Keeps AX and DX.
+    pub fn leave(&mut self) {
+        self.jmp_named("leave");
+    }
+
+    /// Ends a service that does not hold the lock. Keeps AX and DX.
+    pub fn leave_unlocked(&mut self) {
+        self.copy_segment(DS, SS, CX);
+        self.retf();
+    }
+
+    pub fn probe(&mut self, kind: ProbeKind) {
+        let label = self.here();
+        self.probes.push((kind, label));
+    }
+
+    /// The label of a stub that raises `fault` in the caller of the service.
+    pub fn fault(&mut self, fault: Fault) -> Label {
+        if let Some(&(_, label)) = self.stubs.iter().find(|&&(other, _)| other == fault) {
+            return label;
+        }
+        let label = self.label();
+        self.stubs.push((fault, label));
+        label
+    }
+
+    pub fn fault_if(&mut self, condition: Cond, fault: Fault) {
+        let stub = self.fault(fault);
+        self.jcc(condition, stub);
+    }
+
+    pub fn fault_if_cx_zero(&mut self, fault: Fault) {
+        let stub = self.fault(fault);
+        self.jcxz(stub);
+    }
+
+    pub fn jump_if(&mut self, condition: Cond, name: &str) {
+        let target = self.named(name);
+        self.jcc(condition, target);
+    }
+
+    /// Runs `then` if the condition holds.
+    pub fn when(&mut self, condition: Cond, then: impl FnOnce(&mut Code)) {
+        let skip = self.label();
+        self.jcc(condition.negated(), skip);
+        then(self);
+        self.bind(skip);
+    }
+
+    pub fn unless_cx_zero(&mut self, then: impl FnOnce(&mut Code)) {
+        let skip = self.label();
+        self.jcxz(skip);
+        then(self);
+        self.bind(skip);
+    }
+
+    /// Keeps word registers, general or segment, across `body`.
+    pub fn keeping<const N: usize>(&mut self, registers: [Kept; N], body: impl FnOnce(&mut Code)) {
+        for register in registers {
+            self.push(register);
+        }
+        body(self);
+        for register in registers.into_iter().rev() {
+            self.pop(register);
+        }
+    }
+
+    pub fn copy_segment(&mut self, to: Sreg, from: Sreg, by: Reg16) {
+        self.mov(by, from);
+        self.mov(to, by);
+    }
+
+    pub fn load_segment(&mut self, to: Sreg, segment: u16, by: Reg16) {
+        self.mov(by, segment);
+        self.mov(to, by);
+    }
+
+    pub fn load_address(&mut self, to: Reg16, name: &str) {
+        let label = self.named(name);
+        self.mov(to, label);
+    }
+
+    pub fn clear(&mut self, register: Reg16) {
+        self.xor(register, register);
+    }
+
+    /// Makes a negative count 0.
+    pub fn at_least_zero(&mut self, register: Reg16) {
+        self.test(register, register);
+        self.when(Cond::S, |a| a.clear(register));
+    }
+}
+
+pub type Kept = rc3502_assembler::Operand;
+
+/// `call_keeping!(a, "wake", DX, ES)` calls the routine of that name, and keeps the registers.
+macro_rules! call_keeping {
+    ($code:expr, $name:expr, $($register:expr),+) => {
+        $code.keeping([$($register.into()),+], |a| a.call_named($name))
+    };
+}
+pub(crate) use call_keeping;

@@ -1,0 +1,248 @@
+//! `rc3502 run`.
+
+mod inlet;
+mod session;
+mod stdio;
+pub mod tcp;
+pub mod terminal;
+
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rc3502_network::{Cycles, Firmware, Line, Network, Node, RootState};
+use rc3502_scenario::Scenario;
+use rc3502_trace::Profile;
+use rc3502_trace::nucleus::who_waits;
+
+use self::session::{Attachment, Ending, NODE, Outlet, Session};
+use self::stdio::Screen;
+pub use self::stdio::to_latin_1;
+use self::tcp::Client;
+use super::build::BuildOptions;
+use super::scenario::load::is_scenario;
+use super::scenario::panel::PanelOptions;
+use super::scenario::statistics_json;
+use crate::failure::{Failure, Outcome, Status};
+use crate::files::{self, AtomicFile};
+use crate::output::{errln, out};
+
+const EXAMPLES: &str = "\
+Examples:
+  rc3502 run hello.rtp                          compile and run
+  rc3502 run node.img --arg 3 --arg hub         give the root program its parameters
+  rc3502 run shell.rtp < commands.txt           type a file on the console
+  rc3502 run clock.rtp --realtime --until 60s   keep to the wall clock for a minute
+  rc3502 run modem.rtp --tcp 2323 --telnet      serve the second line to `telnet localhost 2323`
+  rc3502 run --rom monitor.bin                  boot a ROM of your own
+
+Exit status: 0 the root ended and nothing more can happen, 1 a fault, 2 bad input,
+3 the time limit was reached or the root waits for something that can never come.";
+
+const PROFILE_ROWS: usize = 20;
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, group = clap::ArgGroup::new("sockets").multiple(true).conflicts_with_all(["window", "screenshot"]))]
+pub struct Args {
+    /// Source files, or one image
+    #[arg(value_name = "SOURCE|IMAGE", required_unless_present = "rom")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    boot: BootOptions,
+    /// Write clock and instruction counts as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    /// Print on stderr the clocks spent in each process, routine and line
+    #[arg(long)]
+    profile: bool,
+    /// Keep simulated time to the wall clock
+    #[arg(long)]
+    realtime: bool,
+    /// Put the second serial line on this TCP port of 127.0.0.1 (0: any), and boot when a client connects
+    #[arg(long, value_name = "PORT", group = "sockets")]
+    tcp: Option<u16>,
+    /// The same for the console, instead of stdin and stdout
+    #[arg(long, value_name = "PORT", group = "sockets")]
+    console_tcp: Option<u16>,
+    /// Speak telnet on those ports: character mode, and no local echo
+    #[arg(long, requires = "sockets")]
+    telnet: bool,
+    #[command(flatten)]
+    options: BuildOptions,
+    #[command(flatten)]
+    panel: PanelOptions,
+}
+
+/// How one node is booted, here and in the debugger. The command names its files in an argument called `files`.
+#[derive(clap::Args)]
+pub struct BootOptions {
+    /// Boot this ROM, mapped to end at FFFFF, instead of a program
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["files", "arguments", "BuildOptions"])]
+    pub rom: Option<PathBuf>,
+    /// The next value parameter of the root program
+    #[arg(long = "arg", value_name = "VALUE", allow_hyphen_values = true)]
+    pub arguments: Vec<String>,
+    /// Stop at this simulated time, such as 250ms or 10s
+    #[arg(long, value_name = "TIME")]
+    pub until: Option<Cycles>,
+}
+
+impl BootOptions {
+    /// The firmware for the ROM, or for source files or an image with the root's arguments, and the file to name it by.
+    pub fn load<'a>(
+        &'a self,
+        files: &'a [PathBuf],
+        options: &BuildOptions,
+    ) -> Result<(&'a Path, Firmware), Failure> {
+        let path =
+            self.rom.as_ref().or(files.first()).ok_or_else(|| Failure::new("there is nothing to run"))?;
+        let firmware = if self.rom.is_some() {
+            Firmware::rom(&files::read(path)?)
+        } else if is_scenario(path) {
+            return Err(Failure::in_file(path, "this is a scenario; `rc3502 scenario` runs it"));
+        } else {
+            let image = options.load(files)?;
+            let block = image.root.encode(&self.arguments)?;
+            Firmware::image(Arc::new(image), &block)
+        };
+        Ok((path, firmware.map_err(|error| Failure::in_file(path, error))?))
+    }
+
+    pub fn end(&self) -> Cycles {
+        self.until.unwrap_or(Cycles::NEVER)
+    }
+
+    /// Programs read and write Latin-1; a ROM's bytes are not interpreted.
+    pub fn is_latin_1(&self) -> bool {
+        self.rom.is_none()
+    }
+}
+
+pub fn run(args: Args) -> Outcome {
+    let (path, firmware) = args.boot.load(&args.files, &args.options)?;
+    // A file that cannot be written should be known before a long run, not after it.
+    let stats = args.stats.as_deref().map(AtomicFile::create).transpose()?;
+    let (mut network, ending, host_time) = if args.panel.is_wanted() {
+        run_on_panel(&args, path, firmware)?
+    } else {
+        run_on_host(&args, firmware)?
+    };
+
+    let status = conclude(&network, ending);
+    if let Some(profile) = network.unwatch::<Profile>(NODE) {
+        errln!("{}", profile.report(PROFILE_ROWS).trim_end());
+    }
+    if let Some((mut file, path)) = stats.zip(args.stats.as_deref()) {
+        let json = statistics_json(network.statistics(), network.now(), host_time);
+        file.write_all(json.as_bytes()).map_err(|error| files::unwritable(path, &error))?;
+        file.commit()?;
+    }
+    if ending == Ending::Interrupted {
+        terminal::die_of_interrupt();
+    }
+    Ok(status)
+}
+
+impl Args {
+    fn prepare(&self, network: &mut Network) {
+        if self.profile {
+            network.watch(NODE, Profile::new(network.node(NODE)));
+        }
+    }
+}
+
+fn run_on_host(args: &Args, firmware: Firmware) -> Result<(Network, Ending, Duration), Failure> {
+    let mut attachments = attach_sockets(args)?;
+    terminal::catch_interrupt();
+    let _raw_mode = args.console_tcp.is_none().then(|| {
+        let (inlet, raw_mode) = stdio::open_input(args.boot.is_latin_1());
+        let outlet = Outlet::Screen(Screen::new(args.boot.is_latin_1()));
+        attachments.push(Attachment { line: Line::Console, inlet, outlet, mid_line: false });
+        raw_mode
+    });
+    let (started, mut network) = (Instant::now(), Network::single(firmware));
+    args.prepare(&mut network);
+    let until = args.boot.end();
+    let mut session = Session { network, attachments, until, realtime: args.realtime };
+    let ending = session.run();
+    Ok((session.network, ending, started.elapsed()))
+}
+
+/// The console is on the panel. What stdin holds at the start is typed there, and stdout gets all at the end.
+fn run_on_panel(
+    args: &Args,
+    path: &Path,
+    firmware: Firmware,
+) -> Result<(Network, Ending, Duration), Failure> {
+    let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    let mut run = PanelOptions::start(&Scenario::single(path, &name, firmware, args.boot.end()));
+    args.prepare(run.network_mut());
+    if !std::io::stdin().is_terminal() {
+        run.network_mut().type_text(
+            NODE,
+            Line::Console,
+            &stdio::open_input(args.boot.is_latin_1()).0.take_all(),
+        );
+    }
+    let started = Instant::now();
+    let mut run = args.panel.show(run, &mut |_| {})?;
+    if !args.panel.window {
+        run.complete();
+    }
+    out!("{}", run.output(NODE, Line::Console));
+    let ending = if run.network().is_quiet() { Ending::Quiet } else { Ending::TimeUp };
+    Ok((run.network().clone(), ending, started.elapsed()))
+}
+
+/// Opens the TCP ports that are asked for, and waits for a client on each.
+fn attach_sockets(args: &Args) -> Result<Vec<Attachment>, Failure> {
+    let (mut attachments, mut clients) = (Vec::new(), Vec::new());
+    for (line, name, port) in
+        [(Line::Console, "console", args.console_tcp), (Line::Second, "second line", args.tcp)]
+    {
+        let Some(port) = port else { continue };
+        let (listener, address) = tcp::listen(port)?;
+        errln!("the {name} waits for a client on {address}");
+        let (client, inlet) = Client::serve(listener, args.telnet);
+        clients.push(client.clone());
+        attachments.push(Attachment { line, inlet, outlet: Outlet::Client(client), mid_line: false });
+    }
+    while !clients.iter().all(Client::is_connected) {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    Ok(attachments)
+}
+
+/// Gives the exit status, and explains an end that is not the program's own.
+fn conclude(network: &Network, ending: Ending) -> Status {
+    let node = network.node(NODE);
+    let finished = ending == Ending::Quiet && (node.root() == RootState::Ended || node.image().is_none());
+    if !finished {
+        let now = network.now();
+        match ending {
+            Ending::Quiet => {
+                errln!("stopped at {now:.3}: nothing more can happen, and the root has not ended")
+            }
+            Ending::TimeUp => errln!("stopped at {now}: the program has not finished in the time allowed"),
+            Ending::Interrupted => errln!("interrupted at {now:.3}"),
+        }
+        for line in whereabouts(node) {
+            errln!("  {line}");
+        }
+    }
+    match (node.faults(), finished) {
+        (1.., _) => Status::Failed,
+        (0, true) => Status::Done,
+        (0, false) => Status::Unfinished,
+    }
+}
+
+/// Who waits for what, or without a nucleus where the CPU is.
+fn whereabouts(node: &Node) -> Vec<String> {
+    if node.root() != RootState::NotStarted {
+        return who_waits(node);
+    }
+    let (registers, state) = (node.registers(), if node.is_halted() { "is halted" } else { "runs" });
+    vec![format!("the CPU {state} at {:04X}:{:04X}", registers.cs, registers.ip)]
+}
