@@ -7,17 +7,19 @@
 //! An internal part of `rc3502`: its items may change in any release.
 
 mod board;
+mod event;
 mod firmware;
+mod line;
 mod network;
 mod node;
 mod statistics;
-mod watch;
 
-pub use board::{Board, Line};
+pub use board::Board;
+pub use event::{Event, Hit, Step, StepKind};
 pub use firmware::{Firmware, FirmwareError};
+pub use line::Line;
 pub use network::{Network, NodeSetup, Outcome};
-pub use node::{Demand, Node, RootState};
+pub use node::{Demand, Interest, Node, RootState, Watcher};
 pub use rc3502_board::{Cycles, NodeId, ParseTimeError};
 pub use rc3502_cpu::{Cpu, Memory, Registers};
 pub use statistics::Statistics;
-pub use watch::{Event, Hit, Interest, Step, StepKind, Watcher};

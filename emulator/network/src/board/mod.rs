@@ -9,10 +9,11 @@ use rc3502_cpu::{Bus, Clock, Signals};
 use rc3502_imc::Controller;
 
 use self::boot_store::BootStore;
-pub use self::serial::Line;
 use self::serial::Serial;
 pub(crate) use self::serial::Signal;
-use crate::{Event, Firmware, Hit};
+use crate::event::{Event, Hit};
+use crate::firmware::Firmware;
+use crate::line::Line;
 
 /// The counters that interrupt, and their levels.
 const TIMER_LEVELS: [(usize, u8); 2] = [(0, irq::TIMER_0), (1, irq::TIMER_1)];

@@ -2,27 +2,9 @@
 
 use std::collections::VecDeque;
 
-use rc3502_board::{Cycles, irq};
+use rc3502_board::Cycles;
 use rc3502_chips::Usart;
 use rc3502_chips::usart::{Event, Levels};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Line {
-    Console,
-    Second,
-}
-
-impl Line {
-    pub const BOTH: [Line; 2] = [Line::Console, Line::Second];
-
-    /// The 8259A's inputs for RxRDY and TxRDY.
-    pub(crate) fn levels(self) -> (u8, u8) {
-        match self {
-            Line::Console => (irq::CONSOLE_RECEIVE, irq::CONSOLE_TRANSMIT),
-            Line::Second => (irq::SECOND_LINE_RECEIVE, irq::SECOND_LINE_TRANSMIT),
-        }
-    }
-}
 
 /// What reaches a line from outside.
 #[derive(Clone, Debug)]

@@ -1,4 +1,4 @@
-//! A set of nodes in order of when they are due. Idle nodes cost nothing in between.
+//! The event queue: a set of nodes in order of when they are due. Idle nodes cost nothing in between.
 
 use std::borrow::BorrowMut;
 use std::cmp::Reverse;

@@ -1,4 +1,4 @@
-//! A meeting point for threads that meet every few microseconds.
+//! A spin barrier: a meeting point for threads that meet every few microseconds.
 //!
 //! Waiting threads spin, since going to sleep would cost more than a window's work. A thread's report and the
 //! sign that it has come share a cache line, so a meeting costs one transfer between cores.

@@ -1,7 +1,8 @@
 //! Nodes, their links, and one time for them all.
 //!
 //! Time moves in windows. A window starts when the next node is due and is no longer than the quickest way from
-//! one node to another, so nothing that is sent in it arrives in it, and its nodes can run in any order.
+//! one node to another, so nothing that is sent in it arrives in it, and its nodes can run in any order. This is
+//! conservative parallel discrete-event simulation, and the window's length is its *lookahead*.
 
 mod agenda;
 mod barrier;
@@ -18,6 +19,7 @@ use self::agenda::Agenda;
 use self::pacing::Pacing;
 use self::parallel::Stretch;
 use crate::board::Signal;
+use crate::line::WIRE_DELAY;
 use crate::node::{Message, Outbox};
 use crate::{Firmware, Line, Node, Statistics, Watcher};
 
@@ -58,9 +60,6 @@ pub struct Network {
 }
 
 impl Network {
-    /// How long a character takes along a wire between two serial lines.
-    pub(crate) const WIRE_DELAY: Cycles = Cycles::from_micros(100);
-
     /// Powers every node on at time 0. A node's [`NodeId`] is its place in `nodes`.
     ///
     /// # Panics
@@ -236,7 +235,7 @@ impl Network {
     }
 
     fn window(&self) -> Cycles {
-        let by_wire = if self.has_wires { Self::WIRE_DELAY } else { LONGEST_WINDOW };
+        let by_wire = if self.has_wires { WIRE_DELAY } else { LONGEST_WINDOW };
         let by_link = if self.nodes.len() > 1 { self.links.least_latency() } else { LONGEST_WINDOW };
         by_wire.min(by_link).max(Cycles(1))
     }

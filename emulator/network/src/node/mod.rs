@@ -2,6 +2,7 @@
 
 mod demand;
 mod running;
+mod watch;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,9 +16,10 @@ use rc3502_imc::Controller;
 
 pub use self::demand::Demand;
 pub(crate) use self::running::{Message, Outbox};
+use self::watch::Watchers;
+pub use self::watch::{Interest, Watcher};
 use crate::board::Signal;
-use crate::watch::Watchers;
-use crate::{Board, Event, Firmware, Line, Statistics, Watcher};
+use crate::{Board, Event, Firmware, Line, Statistics};
 
 /// How far the root process has come since the node last started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! Running a node up to a horizon.
+//! Running a node up to a horizon: the time before which nothing unforeseen can reach it.
 //!
 //! What comes from outside (a frame, a character, DMA) takes effect at the first instruction boundary at or after
 //! its time, and a run never acts at a boundary at or beyond its horizon. So where the horizons fall changes
@@ -11,7 +11,8 @@ use rc3502_imc::{Delivery, Dma, Links, Transmission};
 
 use super::{Node, Power, RootState};
 use crate::board::Signal;
-use crate::{Event, Hit, Line, Network, Step, StepKind};
+use crate::event::{Event, Hit, Step, StepKind};
+use crate::line::{Line, WIRE_DELAY};
 
 /// Something on its way to a node.
 pub enum Message {
@@ -220,7 +221,7 @@ impl Node {
         }
         for (time, line, signal) in log.signals.drain(..) {
             if let Some((to, line)) = self.wires[line as usize] {
-                outbox.messages.push((to, Message::Serial { at: time + Network::WIRE_DELAY, line, signal }));
+                outbox.messages.push((to, Message::Serial { at: time + WIRE_DELAY, line, signal }));
             }
         }
         for (time, event) in log.events.drain(..) {
