@@ -16,6 +16,16 @@ mod icw4 {
     pub const SPECIAL_FULLY_NESTED: u8 = 0x10;
 }
 
+mod ocw2 {
+    pub const LEVEL: u8 = 0x07;
+    /// EOI.
+    pub const END_OF_INTERRUPT: u8 = 0x20;
+    /// SL: the command is about the level that it names.
+    pub const SPECIFIC: u8 = 0x40;
+    /// R.
+    pub const ROTATE: u8 = 0x80;
+}
+
 mod ocw3 {
     pub const READ_ISR: u8 = 0x01;
     pub const CHOOSE_REGISTER: u8 = 0x02;
@@ -27,6 +37,8 @@ mod ocw3 {
 
 /// The level that answers when the request has gone away.
 const DEFAULT_LEVEL: u8 = 7;
+/// The bit of a poll word that says that there is a request.
+const POLLED_REQUEST: u8 = 0x80;
 
 /// What the next write with A0 high means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -107,7 +119,7 @@ impl Pic {
         if let Some(requests) = self.polled_requests.take() {
             let Some(level) = self.winner(requests) else { return DEFAULT_LEVEL };
             self.begin_service(level);
-            return 0x80 | level;
+            return POLLED_REQUEST | level;
         }
         match (a0, self.read_in_service) {
             (true, _) => self.mask,
@@ -142,9 +154,8 @@ impl Pic {
     }
 
     fn write_ocw2(&mut self, value: u8) {
-        let (rotate, specific, end) = (value & 0x80 != 0, value & 0x40 != 0, value & 0x20 != 0);
-        let level = value & 7;
-        match (specific, end) {
+        let (rotate, level) = (value & ocw2::ROTATE != 0, value & ocw2::LEVEL);
+        match (value & ocw2::SPECIFIC != 0, value & ocw2::END_OF_INTERRUPT != 0) {
             (false, true) => self.end_service(self.most_urgent(self.blocking()), rotate),
             (true, true) => self.end_service(Some(level), rotate),
             (false, false) => self.rotate_on_auto_eoi = rotate,

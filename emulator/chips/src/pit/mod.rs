@@ -19,9 +19,41 @@ impl Pit {
     pub fn write(&mut self, address: u8, value: u8) {
         if let Some(counter) = self.counters.get_mut(usize::from(address)) {
             counter.write(value);
-        } else if let Some(counter) = self.counters.get_mut(usize::from(value >> 6)) {
-            counter.control(value);
+        } else if let Some(counter) = self.counters.get_mut(ControlWord(value).counter()) {
+            counter.control(ControlWord(value));
         }
+    }
+}
+
+/// From the top: SC1 SC0, RL1 RL0, M2 M1 M0, BCD.
+#[derive(Clone, Copy)]
+struct ControlWord(u8);
+
+impl ControlWord {
+    /// SC. The 8253 has no counter 3.
+    fn counter(self) -> usize {
+        usize::from(self.0 >> 6)
+    }
+
+    /// RL. `None` is the command to latch the count, which leaves the other fields unused.
+    fn access(self) -> Option<Access> {
+        [None, Some(Access::Low), Some(Access::High), Some(Access::LowThenHigh)][usize::from(self.0 >> 4 & 3)]
+    }
+
+    /// M. Modes 2 and 3 ignore its top bit.
+    fn mode(self) -> Mode {
+        match self.0 >> 1 & 7 {
+            0 => Mode::TerminalCount,
+            1 => Mode::OneShot,
+            2 | 6 => Mode::RateGenerator,
+            3 | 7 => Mode::SquareWave,
+            4 => Mode::SoftwareStrobe,
+            _ => Mode::HardwareStrobe,
+        }
+    }
+
+    fn is_bcd(self) -> bool {
+        self.0 & 1 != 0
     }
 }
 
@@ -162,25 +194,12 @@ impl Counter {
         Some(pulses)
     }
 
-    fn control(&mut self, word: u8) {
-        self.access = match word >> 4 & 3 {
-            0 => {
-                self.latch = self.latch.or(Some(self.visible_count()));
-                return;
-            }
-            1 => Access::Low,
-            2 => Access::High,
-            _ => Access::LowThenHigh,
+    fn control(&mut self, word: ControlWord) {
+        let Some(access) = word.access() else {
+            self.latch = self.latch.or(Some(self.visible_count()));
+            return;
         };
-        self.mode = match word >> 1 & 7 {
-            0 => Mode::TerminalCount,
-            1 => Mode::OneShot,
-            2 | 6 => Mode::RateGenerator,
-            3 | 7 => Mode::SquareWave,
-            4 => Mode::SoftwareStrobe,
-            _ => Mode::HardwareStrobe,
-        };
-        self.bcd = word & 1 != 0;
+        (self.access, self.mode, self.bcd) = (access, word.mode(), word.is_bcd());
         self.phase = Phase::Stopped;
         (self.initial, self.low_byte_written, self.latch) = (None, None, None);
         self.high_byte_read_next = false;

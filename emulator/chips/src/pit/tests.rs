@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Counter, Pit};
+use super::{ControlWord, Counter, Pit};
 
 const BCD: u8 = 1;
 
@@ -15,7 +15,7 @@ fn load(counter: &mut Counter, count: u16) {
 
 fn started(control: u8, count: u16) -> Counter {
     let mut counter = Counter::default();
-    counter.control(control);
+    counter.control(ControlWord(control));
     load(&mut counter, count);
     counter
 }
@@ -178,9 +178,9 @@ fn bcd_borrows_in_decades() {
 fn a_latch_holds_until_it_is_read_whole() {
     let mut counter = started(word(2), 0x0302);
     counter.advance(1);
-    counter.control(0);
+    counter.control(ControlWord(0));
     counter.advance(5);
-    counter.control(0);
+    counter.control(ControlWord(0));
     assert_eq!(counter.read(), 0x02, "a second latch command is ignored");
     counter.advance(0x100);
     assert_eq!(counter.read(), 0x03);
@@ -191,7 +191,7 @@ fn a_latch_holds_until_it_is_read_whole() {
 fn one_byte_access_takes_the_other_byte_as_zero() {
     for (control, pulses) in [(0x10, 5 + 1), (0x20, 0x500 + 1)] {
         let mut counter = Counter::default();
-        counter.control(control);
+        counter.control(ControlWord(control));
         counter.write(5);
         assert_eq!(counter.pulses_to_change(), Some(pulses));
         counter.advance(1);
@@ -220,7 +220,7 @@ proptest! {
         let mut fast = Counter::default();
         for (action, value, pulses) in actions {
             match action {
-                0 => fast.control(value),
+                0 => fast.control(ControlWord(value)),
                 1 => fast.set_gate(value % 4 != 0),
                 2 => fast.write(value),
                 _ => load(&mut fast, u16::from(value % 8)),

@@ -2,6 +2,15 @@
 
 use std::fmt;
 
+/// The bits of a mode instruction. Its two-bit fields are, from the bottom: the baud rate factor, the character's
+/// length, and at the top the stop bits.
+mod mode {
+    pub const PARITY_ENABLE: u8 = 0x10;
+    pub const EVEN_PARITY: u8 = 0x20;
+    /// In synchronous mode only.
+    pub const SINGLE_SYNC_CHARACTER: u8 = 0x80;
+}
+
 /// A mode instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format(pub u8);
@@ -34,7 +43,7 @@ impl Format {
     }
 
     pub(super) fn sync_characters(self) -> u8 {
-        match (self.is_synchronous(), self.0 & 0x80 != 0) {
+        match (self.is_synchronous(), self.0 & mode::SINGLE_SYNC_CHARACTER != 0) {
             (false, _) => 0,
             (true, true) => 1,
             (true, false) => 2,
@@ -51,11 +60,11 @@ impl Format {
     }
 
     fn has_parity(self) -> bool {
-        self.0 & 0x10 != 0
+        self.0 & mode::PARITY_ENABLE != 0
     }
 
     fn even_parity(self) -> bool {
-        self.0 & 0x20 != 0
+        self.0 & mode::EVEN_PARITY != 0
     }
 
     fn bits_before_stop(self) -> u8 {
