@@ -1,9 +1,10 @@
 //! The CPU as its board and a debugger use it.
 
+use crate::encoding::Reg;
 use crate::exact::{Model, Request};
 use crate::fast::{self, Cache};
 use crate::prefetch::Prefetcher;
-use crate::state::{InterruptsOff, Reg, State};
+use crate::state::{InterruptsOff, Machine, State};
 use crate::{Bus, Clock, EmptyBus, MEMORY_SIZE, Memory, Recording, Registers, Signals, flag, linear};
 
 /// Why a run or a step ended.
@@ -19,13 +20,6 @@ pub enum Stop {
     Watchpoint(u32),
     /// The handler of this vector has just been entered. See [`Cpu::stop_on_interrupts`].
     Interrupt(u8),
-}
-
-/// What a guest can observe.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Machine {
-    pub state: State,
-    pub memory: Memory,
 }
 
 /// An 8086 with its memory. Cloning is cheap: pages are shared, and decoded code is left behind.

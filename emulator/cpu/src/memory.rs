@@ -162,11 +162,6 @@ impl Memory {
         self.watch_hit.take()
     }
 
-    /// The host memory that dropping this value would free, in bytes.
-    pub fn unshared_bytes(&self) -> usize {
-        size_of::<Self>() + PAGE_SIZE * self.pages.iter().filter(|page| Arc::strong_count(page) == 1).count()
-    }
-
     /// A byte, or a word at an even address.
     #[inline(always)]
     pub(crate) fn read_aligned(&self, address: u32, width: Width) -> u16 {

@@ -60,8 +60,8 @@ impl Phase {
     }
 }
 
-/// The phase and the queue's length as one number below [`SNAPSHOTS`]. Between instructions they are all
-/// that future timing depends on, apart from the parity of IP.
+/// The bus unit's state: the phase and the queue's length as one number below [`SNAPSHOTS`]. Between instructions
+/// they are all that future timing depends on, apart from the parity of IP.
 pub(crate) type Snapshot = u8;
 
 pub(crate) const SNAPSHOTS: usize = 64;

@@ -3,65 +3,9 @@
 use std::ops::{Index, IndexMut};
 
 use crate::alu::Flags;
+use crate::encoding::{FlagChange, Loop, Prefix, Reg, Repeat, StringOperation};
 use crate::prefetch::Prefetcher;
-use crate::{Clock, NEVER, Registers, Width, flag};
-
-/// A register. As a byte operand the first eight stand for AL, CL, DL, BL, AH, CH, DH and BH.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Reg {
-    Ax,
-    Cx,
-    Dx,
-    Bx,
-    Sp,
-    Bp,
-    Si,
-    Di,
-    Es,
-    Cs,
-    Ss,
-    Ds,
-    /// Always zero: stands for the absent part of an address.
-    Zero,
-}
-
-impl Reg {
-    pub const AH: Self = Self::Sp;
-
-    /// The general register in the low three bits of `number`.
-    pub fn general(number: u8) -> Self {
-        use Reg::*;
-        [Ax, Cx, Dx, Bx, Sp, Bp, Si, Di][usize::from(number & 7)]
-    }
-
-    /// The segment register in the low two bits of `number`.
-    pub fn segment(number: u8) -> Self {
-        [Self::Es, Self::Cs, Self::Ss, Self::Ds][usize::from(number & 3)]
-    }
-
-    /// The base, index and default segment that the `r/m` field of a ModR/M byte names.
-    pub fn address_parts(modrm: u8) -> (Self, Self, Self) {
-        use Reg::*;
-        match modrm & 7 {
-            0 => (Bx, Si, Ds),
-            1 => (Bx, Di, Ds),
-            2 => (Bp, Si, Ss),
-            3 => (Bp, Di, Ss),
-            4 => (Si, Zero, Ds),
-            5 => (Di, Zero, Ds),
-            6 if modrm < 0x40 => (Zero, Zero, Ds),
-            6 => (Bp, Zero, Ss),
-            _ => (Bx, Zero, Ds),
-        }
-    }
-}
-
-/// F2 or F3. Only CMPS and SCAS tell them apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Repeat {
-    WhileNotZero,
-    WhileZero,
-}
+use crate::{Clock, Memory, NEVER, Registers, Width, flag};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Prefixes {
@@ -70,18 +14,14 @@ pub(crate) struct Prefixes {
 }
 
 impl Prefixes {
-    /// Notes `byte` if it is a prefix, and says whether it was.
     #[inline]
-    pub fn accept(&mut self, byte: u8) -> bool {
-        match byte {
-            0x26 | 0x2E | 0x36 | 0x3E => self.segment = Some(Reg::segment(byte >> 3)),
-            0xF2 => self.repeat = Some(Repeat::WhileNotZero),
-            0xF3 => self.repeat = Some(Repeat::WhileZero),
-            // LOCK has no effect on a bus with one master.
-            0xF0 | 0xF1 => {}
-            _ => return false,
+    pub fn add(&mut self, prefix: Prefix) {
+        match prefix {
+            Prefix::Segment(register) => self.segment = Some(register),
+            Prefix::Repeat(repeat) => self.repeat = Some(repeat),
+            // It has no effect on a bus with one master.
+            Prefix::Lock => {}
         }
-        true
     }
 }
 
@@ -91,8 +31,8 @@ pub(crate) struct Unfinished {
     /// The offset of its first prefix.
     pub start: u16,
     pub prefixes: Prefixes,
-    /// The string opcode being repeated, or `None` within a very long run of prefixes.
-    pub repeating: Option<u8>,
+    /// The string instruction being repeated, or `None` within a very long run of prefixes.
+    pub repeating: Option<(StringOperation, Width)>,
 }
 
 /// Measures the stretches with IF clear, in clocks that were not spent halted.
@@ -100,6 +40,13 @@ pub(crate) struct Unfinished {
 pub(crate) struct InterruptsOff {
     pub since: Clock,
     pub longest: Clock,
+}
+
+/// What a guest can observe.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Machine {
+    pub state: State,
+    pub memory: Memory,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -190,18 +137,18 @@ impl State {
 
     /// Whether LOOPNE, LOOPE, LOOP or JCXZ will jump, judged before it counts.
     #[inline(always)]
-    pub fn loop_is_taken(&self, opcode: u8) -> bool {
-        match opcode {
-            0xE0 => self[Reg::Cx] != 1 && !self.flags.zero(),
-            0xE1 => self[Reg::Cx] != 1 && self.flags.zero(),
-            0xE2 => self[Reg::Cx] != 1,
-            _ => self[Reg::Cx] == 0,
+    pub fn loop_is_taken(&self, kind: Loop) -> bool {
+        match kind {
+            Loop::WhileNotZero => self[Reg::Cx] != 1 && !self.flags.zero(),
+            Loop::WhileZero => self[Reg::Cx] != 1 && self.flags.zero(),
+            Loop::Always => self[Reg::Cx] != 1,
+            Loop::IfCxIsZero => self[Reg::Cx] == 0,
         }
     }
 
     #[inline(always)]
-    pub fn count_loop(&mut self, opcode: u8) {
-        if opcode != 0xE3 {
+    pub fn count_loop(&mut self, kind: Loop) {
+        if kind != Loop::IfCxIsZero {
             self.advance(Reg::Cx, 1u16.wrapping_neg());
         }
     }
@@ -243,17 +190,17 @@ impl State {
 
     /// CMC, CLC, STC, CLI, STI, CLD or STD, ending at clock `end`.
     #[inline(always)]
-    pub fn change_flag(&mut self, opcode: u8, end: Clock) {
-        match opcode {
-            0xF5 => self.flags.carry ^= true,
-            0xF8 | 0xF9 => self.flags.carry = opcode == 0xF9,
-            0xFA => self.control &= !flag::INTERRUPT,
-            0xFB => {
+    pub fn change_flag(&mut self, change: FlagChange, end: Clock) {
+        match change {
+            FlagChange::ComplementCarry => self.flags.carry ^= true,
+            FlagChange::Carry(set) => self.flags.carry = set,
+            FlagChange::Interrupt(false) => self.control &= !flag::INTERRUPT,
+            FlagChange::Interrupt(true) => {
                 self.control |= flag::INTERRUPT;
                 self.sti_shadow = end;
             }
-            0xFC => self.control &= !flag::DIRECTION,
-            _ => self.control |= flag::DIRECTION,
+            FlagChange::Direction(false) => self.control &= !flag::DIRECTION,
+            FlagChange::Direction(true) => self.control |= flag::DIRECTION,
         }
     }
 

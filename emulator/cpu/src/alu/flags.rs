@@ -1,4 +1,4 @@
-//! The six arithmetic flags, kept in a form that is cheap to write and decoded only when read.
+//! The six arithmetic flags, kept as lazy flags: cheap to write, and decoded only when read.
 
 use super::Width;
 use crate::flag;
@@ -61,18 +61,18 @@ impl Flags {
         (self.carries ^ self.carries >> 1) >> 15 & 1 != 0
     }
 
-    /// Whether the condition in the low four bits of a conditional jump's opcode holds.
+    /// Whether the condition in the low four bits of a conditional jump's opcode holds. The lowest negates.
     #[inline(always)]
     pub fn satisfy(&self, condition: u8) -> bool {
         let holds = match condition >> 1 & 7 {
-            0 => self.overflow(),
-            1 => self.carry,
-            2 => self.zero(),
-            3 => self.carry | self.zero(),
-            4 => self.sign(),
-            5 => self.parity(),
-            6 => self.sign() != self.overflow(),
-            _ => (self.sign() != self.overflow()) | self.zero(),
+            0 => self.overflow(),                                // JO
+            1 => self.carry,                                     // JB
+            2 => self.zero(),                                    // JE
+            3 => self.carry | self.zero(),                       // JBE
+            4 => self.sign(),                                    // JS
+            5 => self.parity(),                                  // JP
+            6 => self.sign() != self.overflow(),                 // JL
+            _ => (self.sign() != self.overflow()) | self.zero(), // JLE
         };
         holds != (condition & 1 != 0)
     }

@@ -1,16 +1,15 @@
 //! The micro-steps of the arithmetic, logical and shift instructions.
 
 use super::Model;
+use super::control::vector::DIVIDE_ERROR;
 use super::operand::Operand;
 use crate::Width;
 use crate::alu::{Operation, Shift, Signs};
-use crate::state::Reg;
-
-const DIVIDE_ERROR: u8 = 0;
+use crate::encoding::{ModRm, Reg};
 
 impl Model<'_> {
-    pub(super) fn operate(&mut self, operation: Operation, width: Width, modrm: u8, to_register: bool) {
-        let register = Reg::general(modrm >> 3);
+    pub(super) fn operate(&mut self, operation: Operation, width: Width, modrm: ModRm, to_register: bool) {
+        let register = modrm.register();
         let (operand, value) = self.load(modrm, width);
         let other = self.state.get(width, register);
         let (destination, left, right) =
@@ -31,10 +30,10 @@ impl Model<'_> {
         }
     }
 
-    pub(super) fn operate_with_immediate(&mut self, opcode: u8, modrm: u8) {
-        let (operation, width) = (Operation::encoded_in(modrm), Width::of(opcode));
+    pub(super) fn operate_with_immediate(&mut self, width: Width, immediate: Width, modrm: ModRm) {
+        let operation = Operation::encoded_in(modrm.0);
         let (operand, value) = self.load(modrm, width);
-        let source = self.signed_immediate(Width::new(opcode == 0x81)) & width.mask();
+        let source = self.signed_immediate(immediate) & width.mask();
         let result = self.state.flags.operate(operation, width, value, source);
         if operation.stores() {
             self.store(operand, width, result, 2);
@@ -59,10 +58,10 @@ impl Model<'_> {
         self.store(operand, width, result, 2);
     }
 
-    pub(super) fn shift(&mut self, width: Width, modrm: u8, by_cl: bool) {
+    pub(super) fn shift(&mut self, width: Width, modrm: ModRm, by_cl: bool) {
         let (operand, value) = self.load(modrm, width);
         let count = if by_cl { self.state[Reg::Cx] as u8 } else { 1 };
-        let result = self.state.flags.shift(Shift::numbered(modrm >> 3), width, value, count);
+        let result = self.state.flags.shift(Shift::numbered(modrm.selector()), width, value, count);
         if by_cl {
             self.idle(6 + 4 * u32::from(count));
         }

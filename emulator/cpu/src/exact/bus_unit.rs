@@ -1,8 +1,8 @@
 //! The micro-steps that involve the bus unit. Each returns at the clock of the next micro-step.
 
 use super::Model;
+use crate::encoding::Reg;
 use crate::prefetch::{Phase, Prefetcher, fetch_width};
-use crate::state::Reg;
 use crate::{QueueOperation, Transfer, TransferKind, Width, linear};
 
 impl Model<'_> {

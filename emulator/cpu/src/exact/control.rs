@@ -2,11 +2,17 @@
 
 use super::operand::Operand;
 use super::{Model, Request};
-use crate::state::Reg;
+use crate::encoding::{Loop, Reg};
 use crate::{Width, flag};
 
-const SINGLE_STEP: u8 = 1;
-const NON_MASKABLE: u8 = 2;
+/// The vectors that the CPU itself uses.
+pub(super) mod vector {
+    pub const DIVIDE_ERROR: u8 = 0;
+    pub const SINGLE_STEP: u8 = 1;
+    pub const NON_MASKABLE: u8 = 2;
+    pub const BREAKPOINT: u8 = 3;
+    pub const OVERFLOW: u8 = 4;
+}
 
 impl Model<'_> {
     pub(super) fn relative_target(&mut self, width: Width) -> u16 {
@@ -29,11 +35,11 @@ impl Model<'_> {
     }
 
     /// LOOPNE, LOOPE, LOOP and JCXZ.
-    pub(super) fn count_and_jump(&mut self, opcode: u8) {
+    pub(super) fn count_and_jump(&mut self, kind: Loop) {
         self.idle(2);
-        let taken = self.state.loop_is_taken(opcode);
-        self.state.count_loop(opcode);
-        if opcode != 0xE2 {
+        let taken = self.state.loop_is_taken(kind);
+        self.state.count_loop(kind);
+        if kind != Loop::Always {
             return self.jump_if(taken);
         }
         let displacement = self.next_byte() as i8;
@@ -136,10 +142,10 @@ impl Model<'_> {
         self.state.trap_pending =
             request != Request::Trap && (self.state.trap_pending || self.state.is_set(flag::TRAP));
         match request {
-            Request::Trap => self.interrupt_after(4, SINGLE_STEP),
+            Request::Trap => self.interrupt_after(4, vector::SINGLE_STEP),
             Request::NonMaskable => {
                 self.state.nmi_pending = false;
-                self.interrupt_after(4, NON_MASKABLE);
+                self.interrupt_after(4, vector::NON_MASKABLE);
             }
             Request::Maskable => {
                 self.idle(2);

@@ -14,11 +14,9 @@ mod moves;
 mod operand;
 mod strings;
 
-pub(crate) use dispatch::has_modrm;
-pub(crate) use strings::StringOperation;
-
+use crate::encoding::Opcode;
 use crate::state::{Prefixes, State, Unfinished};
-use crate::{Bus, Memory, QueueOperation, Recording, flag};
+use crate::{Bus, Memory, QueueOperation, Recording, Width, flag};
 
 /// A step takes no more prefixes than this, so that a segment full of them cannot hold the host.
 const PREFIXES_PER_STEP: usize = 16;
@@ -74,14 +72,21 @@ impl<'a> Model<'a> {
         let fresh = Unfinished { start: self.state.ip, prefixes: Prefixes::default(), repeating: None };
         let Unfinished { start, prefixes, repeating } = self.state.unfinished.take().unwrap_or(fresh);
         self.prefixes = prefixes;
-        if let Some(opcode) = repeating {
-            return self.repeat_string(opcode, start);
+        if let Some((operation, width)) = repeating {
+            return self.repeat_string(operation, width, start);
         }
         for _ in 0..PREFIXES_PER_STEP {
             let byte = self.take_from_queue(QueueOperation::First);
-            if !self.prefixes.accept(byte) {
-                self.state.instructions += 1;
-                return self.execute(byte, start);
+            match Opcode::of(byte) {
+                Opcode::Prefix(prefix) => self.prefixes.add(prefix),
+                Opcode::Plain(instruction) => {
+                    self.state.instructions += 1;
+                    return self.execute(instruction, Width::of(byte), start);
+                }
+                Opcode::WithOperand(instruction) => {
+                    self.state.instructions += 1;
+                    return self.execute_with_operand(instruction, Width::of(byte));
+                }
             }
             self.idle(1);
         }

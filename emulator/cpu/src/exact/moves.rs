@@ -2,7 +2,7 @@
 
 use super::Model;
 use crate::Width;
-use crate::state::Reg;
+use crate::encoding::{ModRm, Reg};
 
 impl Model<'_> {
     pub(super) fn move_immediate(&mut self, width: Width, register: Reg) {
@@ -29,15 +29,15 @@ impl Model<'_> {
     }
 
     /// LES and LDS.
-    pub(super) fn load_pointer(&mut self, segment: Reg, modrm: u8) {
+    pub(super) fn load_pointer(&mut self, segment: Reg, modrm: ModRm) {
         let (operand, offset) = self.load(modrm, Width::Word);
         self.idle(2);
         self.state[segment] = self.read_pointer_segment(operand);
-        self.state[Reg::general(modrm >> 3)] = offset;
+        self.state[modrm.register()] = offset;
     }
 
-    pub(super) fn exchange(&mut self, width: Width, modrm: u8) {
-        let register = Reg::general(modrm >> 3);
+    pub(super) fn exchange(&mut self, width: Width, modrm: ModRm) {
+        let register = modrm.register();
         let (operand, value) = self.load(modrm, width);
         let other = self.state.get(width, register);
         self.state.set(width, register, value);
@@ -67,7 +67,7 @@ impl Model<'_> {
         self.push_value(self.state[register].wrapping_sub(if register == Reg::Sp { 2 } else { 0 }));
     }
 
-    pub(super) fn pop_operand(&mut self, modrm: u8) {
+    pub(super) fn pop_operand(&mut self, modrm: ModRm) {
         let operand = self.locate(modrm);
         self.idle(1);
         let value = self.pop();
@@ -85,15 +85,14 @@ impl Model<'_> {
         self.idle(2);
     }
 
-    pub(super) fn input_or_output(&mut self, opcode: u8) {
-        let width = Width::of(opcode);
-        let port = if opcode & 8 == 0 { self.immediate(Width::Byte) } else { self.state[Reg::Dx] };
-        if opcode & 2 == 0 {
-            let value = self.read_port(port, width);
-            self.state.set(width, Reg::Ax, value);
-        } else {
+    pub(super) fn input_or_output(&mut self, width: Width, output: bool, in_dx: bool) {
+        let port = if in_dx { self.state[Reg::Dx] } else { self.immediate(Width::Byte) };
+        if output {
             self.idle(1);
             self.write_port(port, width, self.state[Reg::Ax]);
+        } else {
+            let value = self.read_port(port, width);
+            self.state.set(width, Reg::Ax, value);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Immediates, effective addresses and the stack.
 
 use super::Model;
-use crate::state::Reg;
+use crate::encoding::{ModRm, Reg};
 use crate::{QueueOperation, Width};
 
 /// What the `mod` and `r/m` fields of a ModR/M byte name.
@@ -43,23 +43,20 @@ impl Model<'_> {
         self.state[self.prefixes.segment.unwrap_or(default)]
     }
 
-    fn effective_address(&mut self, modrm: u8) -> (u16, u16) {
-        let (base, index, segment) = Reg::address_parts(modrm);
-        let displacement = if base == Reg::Zero {
+    fn effective_address(&mut self, modrm: ModRm) -> (u16, u16) {
+        let (base, index, segment) = modrm.address_parts();
+        let displacement = if modrm.is_direct() {
             self.idle(1);
             let address = self.immediate(Width::Word);
             self.idle(1);
             address
         } else {
-            // [BX+DI] and [BP+SI] reach the shared addition through one more microcode jump.
-            self.idle([5, 6, 6, 5, 3, 3, 3, 3][usize::from(modrm & 7)]);
-            if modrm < 0x40 {
-                0
-            } else {
-                let displacement = self.signed_immediate(Width::new(modrm >= 0x80));
+            self.idle(modrm.register_clocks().into());
+            modrm.displacement().map_or(0, |width| {
+                let displacement = self.signed_immediate(width);
                 self.idle(2);
                 displacement
-            }
+            })
         };
         (
             self.segment_or(segment),
@@ -68,9 +65,9 @@ impl Model<'_> {
     }
 
     /// Locates an operand without reading it.
-    pub(super) fn locate(&mut self, modrm: u8) -> Operand {
-        if modrm >= 0xC0 {
-            return Operand::Register(Reg::general(modrm));
+    pub(super) fn locate(&mut self, modrm: ModRm) -> Operand {
+        if let Some(register) = modrm.register_operand() {
+            return Operand::Register(register);
         }
         let (segment, offset) = self.effective_address(modrm);
         self.idle(2);
@@ -78,9 +75,8 @@ impl Model<'_> {
     }
 
     /// Locates an operand and reads it.
-    pub(super) fn load(&mut self, modrm: u8, width: Width) -> (Operand, u16) {
-        if modrm >= 0xC0 {
-            let register = Reg::general(modrm);
+    pub(super) fn load(&mut self, modrm: ModRm, width: Width) -> (Operand, u16) {
+        if let Some(register) = modrm.register_operand() {
             return (Operand::Register(register), self.state.get(width, register));
         }
         let (segment, offset) = self.effective_address(modrm);

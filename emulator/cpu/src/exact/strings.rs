@@ -3,57 +3,24 @@
 use super::Model;
 use crate::Width;
 use crate::alu::Operation;
-use crate::state::{Reg, Repeat, Unfinished};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum StringOperation {
-    Move,
-    Compare,
-    Store,
-    Load,
-    Scan,
-}
-
-impl StringOperation {
-    pub fn of(opcode: u8) -> Self {
-        match opcode & !1 {
-            0xA4 => Self::Move,
-            0xA6 => Self::Compare,
-            0xAA => Self::Store,
-            0xAC => Self::Load,
-            _ => Self::Scan,
-        }
-    }
-
-    pub fn compares(self) -> bool {
-        matches!(self, Self::Compare | Self::Scan)
-    }
-
-    pub fn uses_destination(self) -> bool {
-        self != Self::Load
-    }
-
-    pub fn uses_source(self) -> bool {
-        matches!(self, Self::Move | Self::Compare | Self::Load)
-    }
-}
+use crate::encoding::{Reg, Repeat, StringOperation};
+use crate::state::Unfinished;
 
 impl Model<'_> {
-    pub(super) fn string(&mut self, opcode: u8, start: u16) {
+    pub(super) fn string(&mut self, operation: StringOperation, width: Width, start: u16) {
         if self.prefixes.repeat.is_none() {
-            return self.string_element(opcode);
+            return self.string_element(operation, width);
         }
         self.idle(5);
         if self.state[Reg::Cx] != 0 {
             self.idle(2);
-            self.repeat_string(opcode, start);
+            self.repeat_string(operation, width, start);
         }
     }
 
-    pub(super) fn repeat_string(&mut self, opcode: u8, start: u16) {
-        self.string_element(opcode);
+    pub(super) fn repeat_string(&mut self, operation: StringOperation, width: Width, start: u16) {
+        self.string_element(operation, width);
         let remaining = self.state.advance(Reg::Cx, 1u16.wrapping_neg());
-        let operation = StringOperation::of(opcode);
         if operation.compares() {
             self.idle(1);
             if self.state.flags.zero() != (self.prefixes.repeat == Some(Repeat::WhileZero)) {
@@ -63,12 +30,11 @@ impl Model<'_> {
         self.idle(if operation == StringOperation::Load { 3 } else { 1 });
         if remaining != 0 {
             self.state.unfinished =
-                Some(Unfinished { start, prefixes: self.prefixes, repeating: Some(opcode) });
+                Some(Unfinished { start, prefixes: self.prefixes, repeating: Some((operation, width)) });
         }
     }
 
-    fn string_element(&mut self, opcode: u8) {
-        let (operation, width) = (StringOperation::of(opcode), Width::of(opcode));
+    fn string_element(&mut self, operation: StringOperation, width: Width) {
         self.idle(1 + u32::from(operation.compares()));
         let value = if operation.uses_source() {
             let value = self.read(self.segment_or(Reg::Ds), self.state[Reg::Si], width);

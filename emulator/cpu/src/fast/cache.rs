@@ -117,10 +117,10 @@ impl Cache {
             let decoded = if breakpoints.binary_search(&address).is_ok() {
                 None
             } else {
-                decode::instruction(memory, cs, ip).filter(|decoded| !self.is_volatile(address, decoded))
+                decode::instruction(memory, cs, ip).ok().filter(|decoded| !self.is_volatile(address, decoded))
             };
             memory.mark_code(address, decoded.as_ref().map_or(0, |decoded| decoded.depends_on));
-            self.ops.push(decoded.as_ref().map_or_else(|| decode::left_to_model(ip), |decoded| decoded.op));
+            self.ops.push(decoded.as_ref().map_or_else(|| decode::for_model(ip), |decoded| decoded.op));
             let Some(Decoded { op, falls_through: true, .. }) = decoded else { break };
             ip = op.next_ip();
             if repeated >= REPEATED_OPS || self.ops.len() - first >= LONGEST_RUN {

@@ -4,8 +4,9 @@
 //! parity of each address that it uses.
 
 use super::op::{Flow, Outcome, Refusal, Turn};
+use super::timing::{FIXED, and};
 use crate::alu::{Operation, Shift, Signs};
-use crate::state::Reg;
+use crate::encoding::Reg;
 use crate::{Memory, Width};
 
 /// Where an operand is.
@@ -155,7 +156,7 @@ impl Turn<'_, '_> {
             return Ok(Flow::Next(pace));
         }
         let address = self.address();
-        let pace = self.time_with(timed_count << 1 | address.split(width), extra)?;
+        let pace = self.time_with(and(timed_count, address.split(width)), extra)?;
         address.modify(
             self.memory,
             width,
@@ -202,7 +203,7 @@ impl Turn<'_, '_> {
 
     #[inline(always)]
     pub fn load_address(&mut self) -> Outcome {
-        let pace = self.time(0)?;
+        let pace = self.time(FIXED)?;
         self.state[self.op.destination] = self.address().offset;
         Ok(Flow::Next(pace))
     }
@@ -216,7 +217,7 @@ impl Turn<'_, '_> {
 
     #[inline(always)]
     pub fn translate(&mut self) -> Outcome {
-        let pace = self.time(0)?;
+        let pace = self.time(FIXED)?;
         let offset = self.state[Reg::Bx].wrapping_add(self.state.get(Width::Byte, Reg::Ax));
         let value =
             Address { segment: self.state[self.op.segment], offset }.read(self.memory, Width::Byte)?;
@@ -243,7 +244,7 @@ impl Turn<'_, '_> {
     #[inline(always)]
     pub fn push_value(&mut self, value: u16, variant: u8) -> Outcome {
         let top = self.stack(-2);
-        let pace = self.time(variant << 1 | top.split(Width::Word))?;
+        let pace = self.time(and(variant, top.split(Width::Word)))?;
         top.write(self.memory, Width::Word, value)?;
         self.state[Reg::Sp] = top.offset;
         Ok(Flow::Next(pace))
@@ -253,7 +254,7 @@ impl Turn<'_, '_> {
     pub fn pop(&mut self, destination: Place) -> Outcome {
         let (top, address) = (self.stack(0), self.address());
         let variant = if destination == Place::Memory { address.split(Width::Word) } else { 0 };
-        let pace = self.time(variant << 1 | top.split(Width::Word))?;
+        let pace = self.time(and(variant, top.split(Width::Word)))?;
         let value = top.read(self.memory, Width::Word)?;
         if destination == Place::Memory {
             address.write(self.memory, Width::Word, value)?;

@@ -1,11 +1,12 @@
-//! Turns bytes into operations. What it declines to decode is left to the per-clock model.
+//! Turns bytes into operations. What it declines to decode, [`Rare`] lists.
 
 use super::data::Place;
 use super::op::{Handler, Op, UNLINKED, handler, specialise};
+use super::rare::Rare;
 use super::timing::{Shape, Timing};
 use crate::alu::{Operation, Shift, Signs};
-use crate::exact::{StringOperation, has_modrm};
-use crate::state::{Prefixes, Reg};
+use crate::encoding::{FlagChange, Function, Loop, ModRm, Opcode, Plain, Reg, StringOperation, WithOperand};
+use crate::state::Prefixes;
 use crate::{Memory, QUEUE_SIZE, Width, linear};
 
 const MOST_PREFIXES: u8 = 2;
@@ -39,7 +40,7 @@ fn blank(handler: Handler, ip: u16) -> Op {
 }
 
 /// Stands for an instruction that the model must run.
-pub(super) fn left_to_model(ip: u16) -> Op {
+pub(super) fn for_model(ip: u16) -> Op {
     blank(handler!(refuse()), ip)
 }
 
@@ -48,59 +49,43 @@ pub(super) fn continuation(ip: u16) -> Op {
     Op { immediate: ip, ..blank(handler!(continue_elsewhere()), ip) }
 }
 
-pub(super) fn instruction(memory: &Memory, cs: u16, ip: u16) -> Option<Decoded> {
-    // Near the end of a segment the bytes would not be consecutive.
-    ip.checked_add(LONGEST_DEPENDENCY)?;
+/// Why the instruction at `cs:ip` is always left to the per-clock model, if it is.
+pub fn left_to_model(memory: &Memory, cs: u16, ip: u16) -> Option<Rare> {
+    instruction(memory, cs, ip).err()
+}
+
+pub(super) fn instruction(memory: &Memory, cs: u16, ip: u16) -> Result<Decoded, Rare> {
+    ip.checked_add(LONGEST_DEPENDENCY).ok_or(Rare::EndOfSegment)?;
     let mut decoder = Decoder {
         memory,
         address: linear(cs, ip),
-        op: left_to_model(ip),
+        op: for_model(ip),
         prefixes: Prefixes::default(),
         falls_through: true,
         writes: false,
-        odd_target: false,
+        shape: Shape { odd_address: ip & 1 != 0, ..Shape::default() },
     };
-    let mut opcode = decoder.byte();
-    while decoder.prefixes.accept(opcode) {
-        if decoder.op.length > MOST_PREFIXES {
-            return None;
+    let handler = loop {
+        let byte = decoder.byte();
+        decoder.shape.opcode = byte;
+        match Opcode::of(byte) {
+            Opcode::Prefix(_) if decoder.shape.prefixes == MOST_PREFIXES => return Err(Rare::ManyPrefixes),
+            Opcode::Prefix(prefix) => {
+                decoder.prefixes.add(prefix);
+                decoder.shape.prefixes += 1;
+            }
+            Opcode::Plain(instruction) => break decoder.plain(instruction, Width::of(byte))?,
+            Opcode::WithOperand(instruction) => break decoder.with_operand(instruction, Width::of(byte))?,
         }
-        opcode = decoder.byte();
-    }
-    let prefixes = decoder.op.length - 1;
-    let modrm = has_modrm(opcode).then(|| decoder.byte());
-    let handler = match modrm {
-        Some(modrm) => decoder.with_modrm(opcode, modrm)?,
-        None => decoder.without_modrm(opcode)?,
     };
-    let Decoder { op, falls_through, writes, odd_target, .. } = decoder;
-    let shape = Shape {
-        prefixes,
-        repeats: decoder.prefixes.repeat.is_some(),
-        opcode,
-        modrm: modrm.map_or(0, |modrm| timing_class(opcode, modrm)),
-        odd_address: ip & 1 != 0,
-        odd_target,
-    };
-    let segment = decoder.prefixes.segment.unwrap_or(op.segment);
-    Some(Decoded {
-        op: Op { handler, timing: Timing::of(shape), segment, ..op },
+    let Decoder { op, prefixes, falls_through, writes, shape, .. } = decoder;
+    let timing = Timing::of(Shape { repeats: prefixes.repeat.is_some(), ..shape });
+    Ok(Decoded {
+        op: Op { handler, timing, segment: prefixes.segment.unwrap_or(op.segment), ..op },
         falls_through,
         // While it writes, the bytes after it may be in the queue.
         depends_on: u32::from(op.length) + if writes { QUEUE_SIZE as u32 } else { 0 },
     })
-}
-
-/// One ModR/M byte for all those that take the same time with this opcode.
-fn timing_class(opcode: u8, modrm: u8) -> u8 {
-    let function = if matches!(opcode, 0x80..=0x83 | 0xF6..) { modrm & 0x38 } else { 0 };
-    let address = match (modrm >> 6, modrm & 7) {
-        (3, _) | (_, 0 | 3) => 0,
-        (_, 1 | 2) => 1,
-        (0, 6) => 6,
-        _ => 4,
-    };
-    modrm & 0xC0 | function | address
 }
 
 struct Decoder<'a> {
@@ -110,7 +95,7 @@ struct Decoder<'a> {
     prefixes: Prefixes,
     falls_through: bool,
     writes: bool,
-    odd_target: bool,
+    shape: Shape,
 }
 
 macro_rules! by_width {
@@ -154,16 +139,15 @@ impl Decoder<'_> {
     }
 
     /// Decodes the `mod` and `r/m` fields. A register becomes both source and destination.
-    fn operand(&mut self, modrm: u8) -> Place {
-        if modrm >= 0xC0 {
-            self.op.source = Reg::general(modrm);
-            self.op.destination = self.op.source;
+    fn operand(&mut self, modrm: ModRm) -> Place {
+        if let Some(register) = modrm.register_operand() {
+            (self.op.source, self.op.destination) = (register, register);
             return Place::Register;
         }
-        (self.op.base, self.op.index, self.op.segment) = Reg::address_parts(modrm);
-        if modrm >= 0x40 || self.op.base == Reg::Zero {
-            self.op.displacement = self.signed(Width::new(modrm & 0x40 == 0));
-        }
+        (self.op.base, self.op.index, self.op.segment) = modrm.address_parts();
+        self.op.displacement = modrm.displacement().map_or(0, |width| self.signed(width));
+        let register_clocks = if modrm.is_direct() { 0 } else { modrm.register_clocks() };
+        self.shape.addressing = Some((register_clocks, modrm.displacement().map_or(0, Width::bytes)));
         Place::Memory
     }
 
@@ -178,157 +162,193 @@ impl Decoder<'_> {
     }
 
     fn calling(&mut self, handler: Handler) -> Handler {
-        self.odd_target = self.op.immediate & 1 != 0;
+        self.shape.odd_target = self.op.immediate & 1 != 0;
         self.leaving(handler)
     }
 
-    fn without_modrm(&mut self, opcode: u8) -> Option<Handler> {
-        let (width, register) = (Width::of(opcode), Reg::general(opcode));
-        Some(match opcode {
-            0x06 | 0x0E | 0x16 | 0x1E => self.push(Reg::segment(opcode >> 3)),
-            0x07 | 0x17 | 0x1F => {
-                self.op.destination = Reg::segment(opcode >> 3);
-                handler!(pop_segment())
+    fn plain(&mut self, instruction: Plain, width: Width) -> Result<Handler, Rare> {
+        Ok(match instruction {
+            Plain::Halt => return Err(Rare::Halt),
+            Plain::Breakpoint | Plain::Interrupt => return Err(Rare::SoftwareInterrupt),
+            Plain::DecimalAdjust { .. }
+            | Plain::AsciiAdjust { .. }
+            | Plain::SplitDigits
+            | Plain::JoinDigits => {
+                return Err(Rare::Decimal);
             }
-            0x00..=0x3F if opcode & 6 == 4 => {
-                self.with_immediate(Operation::encoded_in(opcode), width, Reg::Ax)
-            }
-            0x40..=0x4F => {
+            Plain::Wait => return Err(Rare::Coprocessor),
+            Plain::Push(Reg::Sp) => return Err(Rare::UnusualPush),
+            Plain::SetAlFromCarry | Plain::PopSegment(Reg::Cs) => return Err(Rare::Undocumented),
+
+            Plain::OnAccumulator(operation) => self.with_immediate(operation, width, Reg::Ax),
+            Plain::MoveImmediate(width, register) => self.with_immediate(Operation::Mov, width, register),
+            Plain::Count(operation, register) => {
                 self.op.destination = register;
-                let operation = if opcode < 0x48 { Operation::Inc } else { Operation::Dec };
                 self.unary(operation, Width::Word, Place::Register)
             }
-            0x50..=0x57 if register != Reg::Sp => self.push(register),
-            0x58..=0x5F => {
+            Plain::Push(register) => self.push(register),
+            Plain::Pop(register) => {
                 self.op.destination = register;
                 handler!(pop(Place::Register))
             }
-            0x60..=0x7F => {
-                self.relative_target(Width::Byte);
-                specialise!(CONDITION: u8 = opcode & 15, in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
-                    => handler!(jump_if(CONDITION)))
+            Plain::PopSegment(register) => {
+                self.op.destination = register;
+                handler!(pop_segment())
             }
-            0x90..=0x97 => {
+            Plain::ExchangeWithAccumulator(register) => {
                 self.op.source = register;
                 self.exchange(Width::Word, Place::Register)
             }
-            0x98 | 0x99 => by_width!(WIDTH = width => handler!(extend_sign(WIDTH))),
-            0x9A => {
-                self.far_target();
-                self.calling(handler!(call(Place::Immediate, true)))
-            }
-            0x9C => self.writing(handler!(push_flags())),
-            0x9D => handler!(pop_flags()),
-            0x9E => handler!(store_ah_in_flags()),
-            0x9F => handler!(load_ah_from_flags()),
-            0xA0..=0xA3 => {
+            Plain::ExtendSign => by_width!(WIDTH = width => handler!(extend_sign(WIDTH))),
+            Plain::LoadAccumulator | Plain::StoreAccumulator => {
                 self.op.displacement = self.signed(Width::Word);
-                self.between(Operation::Mov, width, Place::Memory, Reg::Ax, opcode < 0xA2)
+                self.between(
+                    Operation::Mov,
+                    width,
+                    Place::Memory,
+                    Reg::Ax,
+                    instruction == Plain::LoadAccumulator,
+                )
             }
-            0xA8 | 0xA9 => self.with_immediate(Operation::Test, width, Reg::Ax),
-            0xA4..=0xAF => self.string(StringOperation::of(opcode), width)?,
-            0xB0..=0xBF => self.with_immediate(Operation::Mov, Width::new(opcode >= 0xB8), register),
-            0xC0..=0xC3 | 0xC8..=0xCB => self.return_to_caller(opcode >= 0xC8, opcode & 1 == 0),
-            0xCF => self.leaving(handler!(return_from_interrupt())),
-            0xD7 => handler!(translate()),
-            0xE0..=0xE3 => {
+            Plain::Translate => handler!(translate()),
+            Plain::String(operation) => self.string(operation, width)?,
+            Plain::PushFlags => self.writing(handler!(push_flags())),
+            Plain::PopFlags => handler!(pop_flags()),
+            Plain::StoreAhInFlags => handler!(store_ah_in_flags()),
+            Plain::LoadAhFromFlags => handler!(load_ah_from_flags()),
+            Plain::ChangeFlag(change) => {
+                use FlagChange::*;
+                specialise!(CHANGE: FlagChange = change, in [
+                    ComplementCarry, Carry(false), Carry(true), Interrupt(false), Interrupt(true), Direction(false), Direction(true)
+                ] => handler!(change_flag(CHANGE)))
+            }
+            Plain::JumpIf(condition) => {
                 self.relative_target(Width::Byte);
-                specialise!(OPCODE: u8 = opcode, in [0xE0, 0xE1, 0xE2, 0xE3] => handler!(count_and_jump(OPCODE)))
+                specialise!(CONDITION: u8 = condition, in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
+                    => handler!(jump_if(CONDITION)))
             }
-            0xE4..=0xE7 | 0xEC..=0xEF => self.transfer_with_port(opcode),
-            0xE8 => {
-                self.relative_target(Width::Word);
-                self.calling(handler!(call(Place::Immediate, false)))
+            Plain::CountAndJump(kind) => {
+                use Loop::*;
+                self.relative_target(Width::Byte);
+                specialise!(KIND: Loop = kind, in [WhileNotZero, WhileZero, Always, IfCxIsZero]
+                    => handler!(count_and_jump(KIND)))
             }
-            0xE9 | 0xEB => {
-                self.relative_target(Width::new(opcode == 0xE9));
+            Plain::JumpNear(width) => {
+                self.relative_target(width);
                 self.leaving(handler!(jump(Place::Immediate, false)))
             }
-            0xEA => {
+            Plain::JumpFar => {
                 self.far_target();
                 self.leaving(handler!(jump(Place::Immediate, true)))
             }
-            0xF5 | 0xF8..=0xFD => {
-                specialise!(OPCODE: u8 = opcode, in [0xF5, 0xF8, 0xF9, 0xFA, 0xFB, 0xFC, 0xFD]
-                => handler!(change_flag(OPCODE)))
+            Plain::CallNear => {
+                self.relative_target(Width::Word);
+                self.calling(handler!(call(Place::Immediate, false)))
             }
-            _ => return None,
+            Plain::CallFar => {
+                self.far_target();
+                self.calling(handler!(call(Place::Immediate, true)))
+            }
+            Plain::Return { far, releases } => self.return_to_caller(far, releases),
+            Plain::InterruptOnOverflow => handler!(check_overflow()),
+            Plain::ReturnFromInterrupt => self.leaving(handler!(return_from_interrupt())),
+            Plain::Port { output, in_dx } => self.transfer_with_port(width, output, in_dx),
         })
     }
 
-    fn with_modrm(&mut self, opcode: u8, modrm: u8) -> Option<Handler> {
-        let (width, register, to_register) = (Width::of(opcode), Reg::general(modrm >> 3), opcode & 2 != 0);
-        let segment = Reg::segment(modrm >> 3);
-        let place = self.operand(modrm);
-        Some(match opcode {
-            0x00..=0x3F => self.between(Operation::encoded_in(opcode), width, place, register, to_register),
-            0x80..=0x83 => {
-                self.immediate(Width::new(opcode == 0x81));
-                self.binary(Operation::encoded_in(modrm), width, place, Place::Immediate)
+    fn with_operand(&mut self, instruction: WithOperand, width: Width) -> Result<Handler, Rare> {
+        let modrm = ModRm(self.byte());
+        let (register, segment, place) = (modrm.register(), modrm.segment(), self.operand(modrm));
+        Ok(match instruction {
+            WithOperand::Escape => return Err(Rare::Coprocessor),
+            WithOperand::MoveToSegment if segment == Reg::Cs => return Err(Rare::Undocumented),
+            WithOperand::LoadAddress | WithOperand::LoadPointer(_) if place == Place::Register => {
+                return Err(Rare::Undocumented);
             }
-            0x84 | 0x85 => self.between(Operation::Test, width, place, register, false),
-            0x86 | 0x87 => {
-                self.op.destination = register;
-                self.exchange(width, place)
+
+            WithOperand::Operate { operation, to_register } => {
+                self.between(operation, width, place, register, to_register)
             }
-            0x88..=0x8B => self.between(Operation::Mov, width, place, register, to_register),
-            0x8C => self.between(Operation::Mov, Width::Word, place, segment, false),
-            0x8D | 0xC4 | 0xC5 if place == Place::Memory => {
-                self.op.destination = register;
-                match opcode {
-                    0x8D => handler!(load_address()),
-                    0xC4 => handler!(load_pointer(Reg::Es)),
-                    _ => handler!(load_pointer(Reg::Ds)),
-                }
+            WithOperand::Move { to_register } => {
+                self.between(Operation::Mov, width, place, register, to_register)
             }
-            0x8E if segment != Reg::Cs => {
-                self.op.destination = segment;
-                by_place!(PLACE = place => handler!(move_to_segment(PLACE)))
+            WithOperand::OperateWithImmediate(immediate) => {
+                self.shape.selector = modrm.selector();
+                self.immediate(immediate);
+                self.binary(Operation::encoded_in(modrm.0), width, place, Place::Immediate)
             }
-            0x8F => self.writing(by_place!(PLACE = place => handler!(pop(PLACE)))),
-            0xC6 | 0xC7 => {
+            WithOperand::MoveImmediate => {
                 self.immediate(width);
                 self.binary(Operation::Mov, width, place, Place::Immediate)
             }
-            0xD0..=0xD3 => self.shift(Shift::numbered(modrm >> 3), width, place, opcode >= 0xD2)?,
-            0xF6 | 0xF7 => self.arithmetic_group(modrm >> 3 & 7, width, place)?,
-            0xFE | 0xFF => self.control_group(modrm >> 3 & 7, width, place)?,
-            _ => return None,
+            WithOperand::Exchange => {
+                self.op.destination = register;
+                self.exchange(width, place)
+            }
+            WithOperand::MoveFromSegment => self.between(Operation::Mov, Width::Word, place, segment, false),
+            WithOperand::MoveToSegment => {
+                self.op.destination = segment;
+                by_place!(PLACE = place => handler!(move_to_segment(PLACE)))
+            }
+            WithOperand::LoadAddress => {
+                self.op.destination = register;
+                handler!(load_address())
+            }
+            WithOperand::LoadPointer(segment) => {
+                self.op.destination = register;
+                specialise!(SEGMENT: Reg = segment, in [Reg::Es, Reg::Ds] => handler!(load_pointer(SEGMENT)))
+            }
+            WithOperand::Pop => self.writing(by_place!(PLACE = place => handler!(pop(PLACE)))),
+            WithOperand::Shift { by_cl } => {
+                self.shift(Shift::numbered(modrm.selector()), width, place, by_cl)?
+            }
+            WithOperand::Group(functions) => {
+                self.shape.selector = modrm.selector();
+                self.function(functions[usize::from(modrm.selector())], width, place)?
+            }
         })
     }
 
-    fn arithmetic_group(&mut self, function: u8, width: Width, place: Place) -> Option<Handler> {
-        Some(match function {
-            0 | 1 => {
+    fn function(&mut self, function: Function, width: Width, place: Place) -> Result<Handler, Rare> {
+        const SIGNED: Signs = Signs::Signed { negate: false };
+        Ok(match function {
+            Function::Multiply { .. } | Function::Divide { .. } if self.prefixes.repeat.is_some() => {
+                return Err(Rare::Undocumented);
+            }
+            Function::Call { .. } | Function::Jump { .. } | Function::Push if width == Width::Byte => {
+                return Err(Rare::Undocumented);
+            }
+            Function::Call { far: true } | Function::Jump { far: true } if place == Place::Register => {
+                return Err(Rare::Undocumented);
+            }
+            Function::Push if place == Place::Register => return Err(Rare::UnusualPush),
+
+            Function::TestImmediate => {
                 self.immediate(width);
                 self.binary(Operation::Test, width, place, Place::Immediate)
             }
-            2 => self.unary(Operation::Not, width, place),
-            3 => self.unary(Operation::Neg, width, place),
-            _ if self.prefixes.repeat.is_some() => return None,
-            _ => {
-                const SIGNED: Signs = Signs::Signed { negate: false };
-                by_width!(WIDTH = width => by_place!(PLACE = place => match function {
-                    4 => handler!(multiply(Signs::Unsigned, WIDTH, PLACE)),
-                    5 => handler!(multiply(SIGNED, WIDTH, PLACE)),
-                    6 => handler!(divide(Signs::Unsigned, WIDTH, PLACE)),
-                    _ => handler!(divide(SIGNED, WIDTH, PLACE)),
+            Function::Modify(operation) => self.unary(operation, width, place),
+            Function::Multiply { signed } => {
+                by_width!(WIDTH = width => by_place!(PLACE = place => match signed {
+                    false => handler!(multiply(Signs::Unsigned, WIDTH, PLACE)),
+                    true => handler!(multiply(SIGNED, WIDTH, PLACE)),
                 }))
             }
-        })
-    }
-
-    fn control_group(&mut self, function: u8, width: Width, place: Place) -> Option<Handler> {
-        Some(match (function, place) {
-            (0, _) => self.unary(Operation::Inc, width, place),
-            (1, _) => self.unary(Operation::Dec, width, place),
-            _ if width == Width::Byte => return None,
-            (2, _) => self.leaving(by_place!(PLACE = place => handler!(call(PLACE, false)))),
-            (3, Place::Memory) => self.leaving(handler!(call(Place::Memory, true))),
-            (4, _) => self.leaving(by_place!(PLACE = place => handler!(jump(PLACE, false)))),
-            (5, Place::Memory) => self.leaving(handler!(jump(Place::Memory, true))),
-            (6 | 7, Place::Memory) => self.writing(handler!(push(Place::Memory))),
-            _ => return None,
+            Function::Divide { signed } => {
+                by_width!(WIDTH = width => by_place!(PLACE = place => match signed {
+                    false => handler!(divide(Signs::Unsigned, WIDTH, PLACE)),
+                    true => handler!(divide(SIGNED, WIDTH, PLACE)),
+                }))
+            }
+            Function::Call { far: false } => {
+                self.leaving(by_place!(PLACE = place => handler!(call(PLACE, false))))
+            }
+            Function::Call { far: true } => self.leaving(handler!(call(Place::Memory, true))),
+            Function::Jump { far: false } => {
+                self.leaving(by_place!(PLACE = place => handler!(jump(PLACE, false))))
+            }
+            Function::Jump { far: true } => self.leaving(handler!(jump(Place::Memory, true))),
+            Function::Push => self.writing(handler!(push(Place::Memory))),
         })
     }
 
@@ -373,14 +393,17 @@ impl Decoder<'_> {
             => by_place!(PLACE = place => handler!(operate(OPERATION, WIDTH, PLACE, Place::Immediate)))))
     }
 
-    fn shift(&mut self, shift: Shift, width: Width, place: Place, by_cl: bool) -> Option<Handler> {
+    fn shift(&mut self, shift: Shift, width: Width, place: Place, by_cl: bool) -> Result<Handler, Rare> {
         use Shift::*;
         self.writes = place == Place::Memory;
-        (shift != Setmo).then(|| {
+        if shift == Setmo {
+            return Err(Rare::Undocumented);
+        }
+        Ok(
             specialise!(SHIFT: Shift = shift, in [Rol, Ror, Rcl, Rcr, Shl, Shr, Sar] => by_width!(WIDTH = width
                 => by_place!(PLACE = place => specialise!(BY_CL: bool = by_cl, in [false, true]
-                    => handler!(shift(SHIFT, WIDTH, PLACE, BY_CL))))))
-        })
+                    => handler!(shift(SHIFT, WIDTH, PLACE, BY_CL)))))),
+        )
     }
 
     fn exchange(&mut self, width: Width, place: Place) -> Handler {
@@ -399,28 +422,26 @@ impl Decoder<'_> {
         self.leaving(if far { handler!(return_to_caller(true)) } else { handler!(return_to_caller(false)) })
     }
 
-    fn transfer_with_port(&mut self, opcode: u8) -> Handler {
+    fn transfer_with_port(&mut self, width: Width, output: bool, in_dx: bool) -> Handler {
         (self.op.source, self.op.immediate) =
-            if opcode & 8 == 0 { (Reg::Zero, self.byte().into()) } else { (Reg::Dx, 0) };
-        by_width!(WIDTH = Width::of(opcode) => if opcode & 2 == 0 {
-            handler!(transfer_with_port(WIDTH, false))
-        } else {
-            handler!(transfer_with_port(WIDTH, true))
-        })
+            if in_dx { (Reg::Dx, 0) } else { (Reg::Zero, self.byte().into()) };
+        by_width!(WIDTH = width => specialise!(OUTPUT: bool = output, in [false, true]
+            => handler!(transfer_with_port(WIDTH, OUTPUT))))
     }
 
-    fn string(&mut self, operation: StringOperation, width: Width) -> Option<Handler> {
+    fn string(&mut self, operation: StringOperation, width: Width) -> Result<Handler, Rare> {
         use StringOperation::*;
         self.writes = matches!(operation, Move | Store);
-        if self.prefixes.repeat.is_none() {
-            return Some(
-                specialise!(OPERATION: StringOperation = operation, in [Move, Compare, Store, Load, Scan]
-                => by_width!(WIDTH = width => handler!(string(OPERATION, WIDTH)))),
-            );
+        match self.prefixes.repeat {
+            None => {
+                Ok(specialise!(OPERATION: StringOperation = operation, in [Move, Compare, Store, Load, Scan]
+                => by_width!(WIDTH = width => handler!(string(OPERATION, WIDTH)))))
+            }
+            Some(_) if self.writes => {
+                Ok(specialise!(OPERATION: StringOperation = operation, in [Move, Store]
+                => by_width!(WIDTH = width => handler!(repeat_string(OPERATION, WIDTH)))))
+            }
+            Some(_) => Err(Rare::RepeatedRead),
         }
-        self.writes.then(|| {
-            specialise!(OPERATION: StringOperation = operation, in [Move, Store]
-                => by_width!(WIDTH = width => handler!(repeat_string(OPERATION, WIDTH))))
-        })
     }
 }

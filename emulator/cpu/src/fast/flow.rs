@@ -2,8 +2,8 @@
 
 use super::data::Place;
 use super::op::{Flow, Outcome, Refusal, Turn};
-use super::timing::Pace;
-use crate::state::Reg;
+use super::timing::{NOT_TAKEN, Pace, TAKEN, and};
+use crate::encoding::{Loop, Reg};
 use crate::{MEMORY_SIZE, Width, linear};
 
 impl Turn<'_, '_> {
@@ -21,21 +21,28 @@ impl Turn<'_, '_> {
     #[inline(always)]
     pub fn jump_if(&mut self, condition: u8) -> Outcome {
         Ok(if self.state.flags.satisfy(condition) {
-            Flow::Direct(self.time(1)?)
+            Flow::Direct(self.time(TAKEN)?)
         } else {
-            Flow::Next(self.time(0)?)
+            Flow::Next(self.time(NOT_TAKEN)?)
         })
+    }
+
+    /// INTO, the compiler's check after arithmetic. The interrupt itself is the model's.
+    #[inline(always)]
+    pub fn check_overflow(&mut self) -> Outcome {
+        Refusal::unless((!self.state.flags.overflow()).then_some(()))?;
+        Ok(Flow::Next(self.time(NOT_TAKEN)?))
     }
 
     /// LOOPNE, LOOPE, LOOP and JCXZ.
     #[inline(always)]
-    pub fn count_and_jump(&mut self, opcode: u8) -> Outcome {
-        let flow = if self.state.loop_is_taken(opcode) {
-            Flow::Direct(self.time(1)?)
+    pub fn count_and_jump(&mut self, kind: Loop) -> Outcome {
+        let flow = if self.state.loop_is_taken(kind) {
+            Flow::Direct(self.time(TAKEN)?)
         } else {
-            Flow::Next(self.time(0)?)
+            Flow::Next(self.time(NOT_TAKEN)?)
         };
-        self.state.count_loop(opcode);
+        self.state.count_loop(kind);
         Ok(flow)
     }
 
@@ -77,7 +84,7 @@ impl Turn<'_, '_> {
         let (segment, offset, variant) = self.target(place, far)?;
         let top = self.stack(if far { -4 } else { -2 });
         let odd_target = if place == Place::Immediate { 0 } else { offset as u8 & 1 };
-        let pace = self.time(variant << 2 | odd_target << 1 | top.split(Width::Word))?;
+        let pace = self.time(and(and(variant, odd_target), top.split(Width::Word)))?;
         let distance = linear(top.segment, top.offset).wrapping_sub(linear(segment, offset));
         if distance.wrapping_add(1) % MEMORY_SIZE <= 2 {
             return Err(Refusal);

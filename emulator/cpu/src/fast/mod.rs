@@ -2,25 +2,29 @@
 //!
 //! It keeps no prefetch queue, only the queue's length and phase. That is enough while the queue holds
 //! just what memory holds, so every byte that was decoded or could be in the queue is marked, and an
-//! instruction that would write to one is refused. Whatever is refused, the per-clock model runs.
+//! instruction that would write to one is refused. Whatever is refused, the per-clock model runs, as it does the
+//! instructions that [`Rare`] lists.
 
 mod cache;
 mod data;
 mod decode;
 mod flow;
 mod op;
+mod rare;
 mod strings;
 mod system;
 mod timing;
 
 pub(crate) use cache::Cache;
+pub use decode::left_to_model;
+pub use rare::Rare;
 pub(crate) use strings::repeat_in_bulk;
 
 use self::op::{Context, Cursor, Exit, Untimed};
 use self::timing::{LONGEST_BUDGET, Pace};
-use crate::cpu::Machine;
+use crate::encoding::Reg;
 use crate::prefetch::{Prefetcher, Snapshot};
-use crate::state::Reg;
+use crate::state::Machine;
 use crate::{Bus, Clock, Signals, flag};
 
 /// The clocks given to one chain of operations. Without optimisation each operation takes a stack frame.

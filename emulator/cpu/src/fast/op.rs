@@ -1,15 +1,15 @@
 //! A decoded instruction, and how control passes from one to the next.
 //!
-//! Each operation carries the function that runs it, and that function ends by calling the next one's.
-//! Optimised, those calls are jumps; if not, the budget of clocks bounds how deep they nest.
+//! This is direct-threaded code. Each operation carries the function that runs it, and that function ends by
+//! calling the next one's. Optimised, those calls are jumps; if not, the budget of clocks bounds how deep they nest.
 
 use std::hint::cold_path;
 use std::marker::PhantomData;
 
 use super::cache::Recent;
 use super::timing::{Pace, Timing};
-use crate::cpu::Machine;
-use crate::state::{Reg, State};
+use crate::encoding::Reg;
+use crate::state::{Machine, State};
 use crate::{Bus, Clock, Memory, Signals};
 
 pub(super) type Handler = for<'a> fn(&mut Machine, Cursor<'a>, Pace, &mut Context<'a>) -> Pace;
@@ -73,7 +73,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// An operation did not run, and has changed nothing. Either its table lacks an entry, or it is the
+/// A side exit: an operation did not run, and has changed nothing. Either its table lacks an entry, or it is the
 /// model's: it is rare, or it meets something that needs care, such as a marked byte or a shared page.
 pub(super) struct Refusal;
 
@@ -141,7 +141,7 @@ impl Context<'_> {
     }
 }
 
-/// One operation being run.
+/// One operation being run: the execution context of a handler.
 pub(super) struct Turn<'t, 'a> {
     pub state: &'t mut State,
     pub memory: &'t mut Memory,

@@ -2,12 +2,11 @@
 
 use super::data::Address;
 use super::op::{Flow, Outcome, Refusal, Turn};
-use super::timing::MOST_EXTRA_CLOCKS;
+use super::timing::{MOST_EXTRA_CLOCKS, and};
 use crate::alu::Operation;
-use crate::cpu::Machine;
-use crate::exact::StringOperation;
+use crate::encoding::{Reg, Repeat, StringOperation};
 use crate::memory::PAGE_SIZE;
-use crate::state::{Reg, Repeat, State, Unfinished};
+use crate::state::{Machine, State, Unfinished};
 use crate::{Clock, Memory, Width, flag, linear};
 
 /// After this many iterations the prefetcher has come to rest, and each further one just adds its period.
@@ -35,7 +34,7 @@ impl Strings {
     fn variant(self) -> u8 {
         let source = u8::from(self.operation.uses_source()) & self.source.split(self.width);
         let destination = u8::from(self.operation.uses_destination()) & self.destination.split(self.width);
-        source << 1 | destination
+        and(source, destination)
     }
 
     /// The clocks of one iteration with the queue full.
@@ -213,11 +212,12 @@ fn write_whole(
 /// iteration, and any that needs care, is left to the model. Returns whether it did anything.
 pub(crate) fn repeat_in_bulk(machine: &mut Machine, horizon: Clock) -> bool {
     let Machine { state, memory } = machine;
-    let Some(Unfinished { prefixes, repeating: Some(opcode), .. }) = state.unfinished else { return false };
+    let Some(Unfinished { prefixes, repeating: Some((operation, width)), .. }) = state.unfinished else {
+        return false;
+    };
     if !state.prefetcher.is_at_rest() {
         return false;
     }
-    let (operation, width) = (StringOperation::of(opcode), Width::of(opcode));
     let segment = prefixes.segment.unwrap_or(Reg::Ds);
     let period = Clock::from(Strings::new(state, operation, width, segment).period());
     let in_time = horizon.saturating_sub(state.clock).div_ceil(period);

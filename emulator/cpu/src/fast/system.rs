@@ -2,8 +2,8 @@
 
 use super::data::Place;
 use super::op::{Flow, Outcome, Refusal, Turn};
-use super::timing::Pace;
-use crate::state::Reg;
+use super::timing::{FIXED, Pace};
+use crate::encoding::{FlagChange, Reg};
 use crate::{Width, flag};
 
 impl Turn<'_, '_> {
@@ -20,11 +20,11 @@ impl Turn<'_, '_> {
 
     /// CMC, and the six instructions that clear and set CF, IF and DF.
     #[inline(always)]
-    pub fn change_flag(&mut self, opcode: u8) -> Outcome {
-        let pace = self.time(0)?;
+    pub fn change_flag(&mut self, change: FlagChange) -> Outcome {
+        let pace = self.time(FIXED)?;
         let was_enabled = self.state.is_set(flag::INTERRUPT);
-        self.state.change_flag(opcode, self.clock_at(pace));
-        if !matches!(opcode, 0xFA | 0xFB) {
+        self.state.change_flag(change, self.clock_at(pace));
+        if !matches!(change, FlagChange::Interrupt(_)) {
             return Ok(Flow::Next(pace));
         }
         self.state.track_interrupts_off(was_enabled, self.clock_at(self.pace), self.clock_at(pace));
@@ -33,21 +33,21 @@ impl Turn<'_, '_> {
 
     #[inline(always)]
     pub fn load_ah_from_flags(&mut self) -> Outcome {
-        let pace = self.time(0)?;
+        let pace = self.time(FIXED)?;
         self.state.set(Width::Byte, Reg::AH, self.state.flags_word());
         Ok(Flow::Next(pace))
     }
 
     #[inline(always)]
     pub fn store_ah_in_flags(&mut self) -> Outcome {
-        let pace = self.time(0)?;
+        let pace = self.time(FIXED)?;
         self.state.store_ah_in_flags();
         Ok(Flow::Next(pace))
     }
 
     #[inline(always)]
     pub fn push_flags(&mut self) -> Outcome {
-        self.push_value(self.state.flags_word(), 0)
+        self.push_value(self.state.flags_word(), FIXED)
     }
 
     /// Pops the flags from `distance` bytes above the top of the stack.
@@ -106,7 +106,7 @@ impl Turn<'_, '_> {
         if width == Width::Word && port & 1 != 0 {
             return Err(Refusal);
         }
-        let pace = self.time(0)?;
+        let pace = self.time(FIXED)?;
         let end = self.clock_at(pace);
         // The instruction ends in T4 of a write, and in the clock after T4 of a read.
         let t1 = end - if output { 3 } else { 4 };

@@ -1,18 +1,30 @@
-//! Clocks by table. The effect of an instruction on the bus unit depends only on its *shape*, on a few
-//! facts known when it runs (its *variant*), and on the prefetcher's [`Snapshot`]. The per-clock model
-//! works out each combination once, when it first occurs, for all the CPUs of the process.
+//! Clocks by table. The effect of an instruction on the bus unit depends only on its *shape* (its timing class),
+//! on a few facts known when it runs (its *variant*), and on the prefetcher's [`Snapshot`]. The per-clock model
+//! works out each combination once, when it first occurs, for all the CPUs of the process: the tables memoise it.
 
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use crate::cpu::Machine;
 use crate::exact::Model;
 use crate::prefetch::{SNAPSHOTS, Snapshot};
+use crate::state::Machine;
 use crate::{Clock, EmptyBus};
 
 const VARIANTS: usize = 16;
+
+/// The variant of an instruction whose bytes and place alone decide its timing.
+pub(super) const FIXED: u8 = 0;
+/// The variants of a conditional jump.
+pub(super) const NOT_TAKEN: u8 = 0;
+pub(super) const TAKEN: u8 = 1;
+
+/// The variant of an instruction that has one more yes-or-no fact than those in `variant`.
+#[inline(always)]
+pub(super) fn and(variant: u8, fact: u8) -> u8 {
+    variant << 1 | fact
+}
 
 const INSTRUCTIONS_SHIFT: u32 = SNAPSHOTS.ilog2();
 const CLOCKS_SHIFT: u32 = INSTRUCTIONS_SHIFT + 12;
@@ -23,8 +35,8 @@ pub(super) const LONGEST_BUDGET: Clock = 1 << (CLOCKS_SHIFT - INSTRUCTIONS_SHIFT
 /// The most clocks that one instruction may spend beyond its table entry: the clocks left must not overflow.
 pub(super) const MOST_EXTRA_CLOCKS: u32 = 4000;
 
-/// The three things that every instruction changes, packed so that one addition updates them all. From
-/// the top: the clocks left less one, the instructions run, and the prefetcher's snapshot.
+/// The cycle budget, packed with the other two things that every instruction changes so that one addition
+/// updates them all. From the top: the clocks left less one, the instructions run, and the prefetcher's snapshot.
 #[derive(Clone, Copy)]
 pub(super) struct Pace(i32);
 
@@ -60,13 +72,15 @@ impl Pace {
 }
 
 /// Everything in an instruction's bytes and place that can affect its timing.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Shape {
     pub prefixes: u8,
     pub repeats: bool,
     pub opcode: u8,
-    /// The ModR/M byte, with the choices that take equal time made the same.
-    pub modrm: u8,
+    /// The `reg` field of the ModR/M byte, where it selects microcode.
+    pub selector: u8,
+    /// For an operand in memory, the clocks for its registers and the bytes of its displacement.
+    pub addressing: Option<(u8, u16)>,
     pub odd_address: bool,
     pub odd_target: bool,
 }

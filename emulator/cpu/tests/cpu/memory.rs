@@ -3,13 +3,10 @@
 use rc3502_cpu::{Cpu, EmptyBus, MEMORY_SIZE, Memory, NEVER, Registers};
 
 #[test]
-fn clones_share_pages_and_never_see_each_others_writes() {
+fn clones_never_see_each_others_writes() {
     let mut original = Memory::new();
-    let empty = original.unshared_bytes();
     original.write(0x1000, &[1; 0x3000]);
-    assert_eq!(original.unshared_bytes(), empty + 0x3000);
     let mut clone = original.clone();
-    assert_eq!(clone.unshared_bytes(), empty);
     original.write_byte(0x1000, 2);
     clone.write_word(0x2FFF, 0x0303);
     assert_eq!([0x1000, 0x2FFF, 0x3000].map(|at| original.read_byte(at)), [2, 1, 1]);
