@@ -11,7 +11,6 @@ import argparse
 import json
 import math
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -78,8 +77,12 @@ SOURCES: dict[str, tuple[int, Callable[[int], str]]] = {
     "nested-ifs": (100, lambda n: program(each(n, "IF x > y + # THEN BEGIN inc(y);\n") + " END" * n)),
     "nested-routines": (
         100,
-        lambda n: program("q1", each(n, "PROCEDURE q#; VAR v#: integer;\n") + "BEGIN y := v1 END;" + "".join(
-            f"BEGIN v{i} := x; q{i + 1}; q{i + 1} END;\n" for i in range(n - 1, 0, -1))),
+        lambda n: program(
+            "q1",
+            each(n, "PROCEDURE q#; VAR v#: integer;\n")
+            + "BEGIN y := v1 END;"
+            + "".join(f"BEGIN v{i} := x; q{i + 1}; q{i + 1} END;\n" for i in range(n - 1, 0, -1)),
+        ),
     ),
     "parentheses": (200, lambda n: program("y := " + "x + (" * n + "y" + ")" * n)),
     "operators": (2000, lambda n: program("y := " + each(n, "x", " + "))),
@@ -100,7 +103,10 @@ SOURCES: dict[str, tuple[int, Callable[[int], str]]] = {
         240,
         lambda n: program("v := w", "TYPE t0 = integer;" + each(n, "t# = RECORD f: t@ END;\n") + f"VAR v, w: t{n};"),
     ),
-    "routines": (1000, lambda n: program(each(n, "q#(x);"), each(n, "PROCEDURE q#(z: integer); BEGIN write(z) END;\n"))),
+    "routines": (
+        1000,
+        lambda n: program(each(n, "q#(x);"), each(n, "PROCEDURE q#(z: integer); BEGIN write(z) END;\n")),
+    ),
     "call-chain": (
         1000,
         lambda n: program(
@@ -161,9 +167,8 @@ SCENARIOS: dict[str, tuple[int, Callable[[int], dict[str, Any]]]] = {
 }
 
 
-def confine() -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE, ADDRESS_SPACE))
-    resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
+def confined(*command: str) -> list[str]:
+    return ["prlimit", f"--as={ADDRESS_SPACE}", f"--cpu={CPU_SECONDS}", *command]
 
 
 def measure(command: str, kind: str, size: int, folder: Path) -> tuple[int, float, int, str]:
@@ -176,9 +181,7 @@ def measure(command: str, kind: str, size: int, folder: Path) -> tuple[int, floa
         (folder / "input.json").write_text(json.dumps({"nodes": [NODE]} | SCENARIOS[kind][1](size), indent=1))
         arguments = ["scenario", "input.json"]
     with open(folder / "stderr", "w+") as stderr:
-        child = subprocess.Popen(
-            [command, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=stderr, preexec_fn=confine
-        )
+        child = subprocess.Popen(confined(command, *arguments), cwd=folder, stdout=subprocess.DEVNULL, stderr=stderr)
         _, status, usage = os.wait4(child.pid, 0)
         stderr.seek(0)
         message = stderr.readline().strip()[:90]

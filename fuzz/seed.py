@@ -77,13 +77,18 @@ def scenario() -> Iterator[bytes]:
     nodes = json.dumps([{"name": name, "program": "actor"} for name in "abc"])
     for part in re.findall(r'^\| `("\w+": .*?)`', (ROOT / "docs/scenarios.md").read_text(), re.MULTILINE):
         part = re.sub(r"\bN\b", '"a"', part).replace("...", '"console": "ready", "within": "1s"')
-        for key, rest in ("script", '"at": "5ms"'), ("expect", '"node": "a"'), ("expect", '"node": "*", "event": "boot"'):
+        for key, rest in (
+            ("script", '"at": "5ms"'),
+            ("expect", '"node": "a"'),
+            ("expect", '"node": "*", "event": "boot"'),
+        ):
             yield f'{{"nodes": {nodes},\n"{key}": [\n{{{rest},\n{part}}},\n]}}'.encode()
 
 
 def trace() -> Iterator[bytes]:
-    for file in (ROOT / "tests/formats/trace-v1.jsonl").read_bytes(), made_by(
-        "scenario", ROOT / "scenarios/ring/ring4.json", "--trace"
+    for file in (
+        (ROOT / "tests/formats/trace-v1.jsonl").read_bytes(),
+        made_by("scenario", ROOT / "scenarios/ring/ring4.json", "--trace"),
     ):
         header, *events, finish = file.splitlines(keepends=True)
         for start in range(0, min(len(events), 600), 8):

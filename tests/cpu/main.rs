@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/tools.rs"]
+mod tools;
 
 use serde_json::{Value, json};
 
@@ -150,4 +152,19 @@ fn the_benchmark_reports_each_workload() {
     let ran = rc3502(&["cpu", "bench", "--runs", "1"], "");
     let names: Vec<_> = ran.stdout.lines().filter_map(|line| line.split(' ').next()).collect();
     assert_eq!((ran.status, names), (0, vec!["workload", "sieve", "crc", "calls", "mix", "geomean"]));
+}
+
+#[test]
+fn the_workloads_are_what_nasm_makes_of_their_sources() {
+    if !tools::is_installed("nasm") {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let output = folder.path().join("out.bin");
+    for workload in rc3502_cpu_suite::WORKLOADS {
+        let source = format!("emulator/cpu-suite/workloads/{}.asm", workload.name);
+        let status = std::process::Command::new("nasm").arg("-o").arg(&output).arg(&source).status();
+        assert!(status.unwrap().success());
+        assert_eq!(std::fs::read(&output).unwrap(), workload.code, "assemble {source} again");
+    }
 }

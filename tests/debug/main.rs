@@ -5,6 +5,8 @@ mod common;
 mod dap;
 mod gdb;
 mod time_travel;
+#[path = "../common/tools.rs"]
+mod tools;
 mod transcripts;
 
 const PIPELINE: &str = "tests/debug/programs/pipeline.rtp";

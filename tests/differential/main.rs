@@ -10,6 +10,8 @@
 mod common;
 mod debugger;
 mod generator;
+#[path = "../common/tools.rs"]
+mod tools;
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -215,10 +217,8 @@ fn all_levels_agree() {
 
 #[test]
 fn free_pascal_prints_the_same() {
-    let is_demanded =
-        ["CI", "FREE_PASCAL_SEEDS"].into_iter().any(|variable| std::env::var_os(variable).is_some());
-    if !is_demanded && Command::new("fpc").arg("-iV").output().is_err() {
-        return eprintln!("skipped: Free Pascal (`fpc`) is not installed");
+    if std::env::var_os("FREE_PASCAL_SEEDS").is_none() && !tools::is_installed("fpc") {
+        return;
     }
     sweep(seeds("FREE_PASCAL_SEEDS", 0..30), Flavour::Common, free_pascal_agrees);
 }

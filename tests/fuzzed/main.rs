@@ -20,7 +20,9 @@ fn replay(name: &str, target: fn(&[u8]) -> bool) {
         Ok(is_accepted) => !is_accepted && path.file_name().unwrap().as_encoded_bytes().starts_with(b"sound"),
         Err(_) => true,
     };
-    let failures: Vec<PathBuf> = inputs(name).into_iter().filter(fails).map(|(path, _)| path).collect();
+    let inputs = inputs(name);
+    assert!(!inputs.is_empty(), "there is no input for `{name}`");
+    let failures: Vec<PathBuf> = inputs.into_iter().filter(fails).map(|(path, _)| path).collect();
     assert!(failures.is_empty(), "{failures:#?}");
 }
 

@@ -4,12 +4,9 @@ use crate::common::rc3502;
 use crate::project::{Project, SHELL, text};
 
 #[test]
-fn the_schema_in_the_docs_is_current() {
+fn the_command_prints_the_schema_of_the_docs() {
     let kept = std::fs::read_to_string("docs/scenario.schema.json").unwrap();
-    assert!(
-        kept == rc3502(&["scenario", "--schema"], "").stdout,
-        "run: rc3502 scenario --schema > docs/scenario.schema.json"
-    );
+    assert!(kept == rc3502(&["scenario", "--schema"], "").stdout);
 }
 
 #[test]

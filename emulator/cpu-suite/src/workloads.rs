@@ -26,8 +26,6 @@ pub const WORKLOADS: [Workload; 4] = [
 
 #[cfg(test)]
 mod tests {
-    use std::process::Command;
-
     use rc3502_cpu::{EmptyBus, NEVER, Stop};
 
     use super::*;
@@ -62,21 +60,6 @@ mod tests {
             assert_eq!(fast.run(&mut EmptyBus, NEVER), Stop::Halted);
             while model.step(&mut EmptyBus) != Stop::Halted {}
             assert_eq!(fast, model, "{}", workload.name);
-        }
-    }
-
-    #[test]
-    fn the_binaries_are_what_nasm_makes_of_the_sources() {
-        let folder = tempfile::tempdir().unwrap();
-        let output = folder.path().join("out.bin");
-        for workload in WORKLOADS {
-            let source = format!("workloads/{}.asm", workload.name);
-            match Command::new("nasm").arg("-o").arg(&output).arg(&source).status() {
-                Ok(status) => assert!(status.success()),
-                Err(error) if std::env::var("CI").is_ok_and(|ci| ci == "true") => panic!("nasm: {error}"),
-                Err(_) => return eprintln!("skipped: nasm is not installed"),
-            }
-            assert_eq!(std::fs::read(&output).unwrap(), workload.code, "assemble {source} again");
         }
     }
 }

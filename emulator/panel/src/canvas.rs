@@ -221,7 +221,7 @@ impl Canvas {
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Default);
+        encoder.set_compression(png::Compression::Balanced);
         let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&bytes));
         written.expect("the data fits the header, and a vector takes any bytes");
         file

@@ -24,7 +24,6 @@ mod tests;
 
 pub use check::{Failure, Verdict};
 pub use error::ScenarioError;
-pub use file::schema;
 pub use junit::{Case, CaseResult, junit};
 pub use library::{Build, Library, Loader, is_other_json};
 pub use limits::{MAX_FILE_BYTES, MAX_RANDOM_FAULTS, MAX_SEEDS};

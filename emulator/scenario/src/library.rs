@@ -149,10 +149,11 @@ fn read(source: &Source) -> Result<ScenarioFile, ScenarioError> {
     }
     // A newer file is refused for its version, not for the first key that is new in it.
     if let Ok(Versioned { version: Some(version) }) = json::from_text(&source.text)
-        && version != VERSION
+        && !(1..=VERSION).contains(&version)
     {
-        let message =
-            format!("this scenario has format version {version}, and this release reads version {VERSION}");
+        let message = format!(
+            "this scenario has format version {version}; the newest that this release reads is {VERSION}"
+        );
         return Err(source.error(Mistake::new("/version", message)));
     }
     json::from_text(&source.text).map_err(|error| ScenarioError {

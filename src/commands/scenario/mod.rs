@@ -167,7 +167,7 @@ impl Args {
 
 pub fn run(args: Args) -> Outcome {
     if args.schema {
-        out!("{}", rc3502_scenario::schema());
+        out!("{}", include_str!("../../../docs/scenario.schema.json"));
         return Ok(Status::Done);
     }
     let paths = load::find(&args.paths)?;

@@ -1,29 +1,26 @@
 //! The scenario file as it is written. The doc comments become the JSON Schema's descriptions.
 
 pub(crate) mod json;
+#[cfg(test)]
+mod schema;
 mod values;
 
 use std::collections::BTreeMap;
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use values::{Argument, ExpectedFault, OneOrMore, Probability, Time};
 
-/// The version of the format that this release reads and writes.
+/// The newest version of the format. Every earlier one is read too.
 pub const VERSION: u32 = 1;
 
 /// Nodes by name: a node, a group that `count` made, "*" for all, or a list of these.
 pub type Selection = OneOrMore;
 
-/// The JSON Schema of a scenario file.
-pub fn schema() -> String {
-    format!("{:#}\n", schemars::schema_for!(ScenarioFile).as_value())
-}
-
 /// Declares an object of the file: unknown keys are errors.
 macro_rules! objects {
     ($($item:item)*) => {$(
-        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+        #[cfg_attr(test, derive(schemars::JsonSchema))]
         #[serde(deny_unknown_fields)]
         $item
     )*};
@@ -31,7 +28,7 @@ macro_rules! objects {
 
 objects! {
     /// A network of nodes, what is done to it, and what must come of that.
-    #[schemars(title = "rc3502 scenario")]
+    #[cfg_attr(test, schemars(title = "rc3502 scenario"))]
     pub struct ScenarioFile {
         /// Where an editor finds this schema.
         #[serde(rename = "$schema")]
@@ -299,7 +296,8 @@ objects! {
 }
 
 /// One of a node's two serial lines.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Line {
     Console,
@@ -307,7 +305,8 @@ pub enum Line {
 }
 
 /// For how many of the chosen nodes something must hold.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Quantifier {
     /// Every one.
@@ -320,7 +319,8 @@ pub enum Quantifier {
 }
 
 /// How a run is compared with its golden trace.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Compare {
     /// Every event, to the clock.

@@ -1,10 +1,8 @@
 //! The values of a scenario file that have more than one spelling or a restricted range.
 
-use std::borrow::Cow;
 use std::fmt;
 
 use rc3502_board::Cycles;
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserializer, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -42,24 +40,11 @@ impl<'de> Deserialize<'de> for Time {
     }
 }
 
-impl JsonSchema for Time {
-    fn schema_name() -> Cow<'static, str> {
-        "Time".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({
-            "description": "A number and us, ms or s.",
-            "type": "string",
-            "pattern": r"^[0-9]+(\.[0-9]+)? ?(us|ms|s)$",
-        })
-    }
-}
-
 /// A chance from 0 to 1.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(transparent)]
-pub struct Probability(#[schemars(range(min = 0, max = 1))] pub f64);
+pub struct Probability(#[cfg_attr(test, schemars(range(min = 0, max = 1)))] pub f64);
 
 impl<'de> Deserialize<'de> for Probability {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -116,18 +101,9 @@ impl<'de> Deserialize<'de> for OneOrMore {
     }
 }
 
-impl JsonSchema for OneOrMore {
-    fn schema_name() -> Cow<'static, str> {
-        "OneOrMore".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": ["string", "array"], "items": {"type": "string"}, "minItems": 1})
-    }
-}
-
 /// A number, a string or a boolean. An enumeration value is given by its name.
-#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
 pub enum Argument {
     Boolean(bool),
@@ -147,7 +123,8 @@ impl<'de> Deserialize<'de> for Argument {
 }
 
 /// Which fault is announced.
-#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
 pub enum ExpectedFault {
     /// True for any fault, false for none.
