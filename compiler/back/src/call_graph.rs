@@ -58,7 +58,7 @@ impl CallGraph {
         }
         for program in &module.programs {
             let allocations = &mut graph.nodes[program.entry.index()].uncounted_allocations;
-            *allocations = allocations.saturating_sub(program.needs.counted_allocations);
+            *allocations = allocations.saturating_sub(program.creation.counted_allocations);
         }
         let programs = || module.programs.iter().enumerate();
         let handlers = programs().filter_map(|(_, program)| program.exception);

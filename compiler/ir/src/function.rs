@@ -103,6 +103,10 @@ impl Function {
         &self.blocks[0].parameters
     }
 
+    pub fn parameter_types(&self) -> impl ExactSizeIterator<Item = Type> {
+        self.parameters().iter().map(|&value| self.type_of(value))
+    }
+
     #[inline]
     pub fn block(&self, id: BlockId) -> &Block {
         &self.blocks[id.index()]

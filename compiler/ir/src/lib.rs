@@ -2,7 +2,7 @@
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 //!
-//! A [`Module`] is a whole image and knows no source language. Functions are in SSA form with block
+//! A [`Module`] knows no source language; [`join`] makes one of several. Functions are in SSA form with block
 //! parameters. A front end need not build that form: it keeps variables in [`Slot`]s and
 //! [`Global`]s, and uses each [`Value`] only where its definition dominates.
 //!
@@ -20,6 +20,8 @@ mod function;
 pub mod graph;
 mod instruction;
 pub mod interpret;
+mod join;
+mod linkage;
 mod module;
 mod operand;
 mod operator;
@@ -31,10 +33,12 @@ pub use address::{Address, Segment, Symbol};
 pub use builder::Builder;
 pub use function::{Block, BlockId, Function, Slot, SlotId, TrackedCell, Value, ValueData};
 pub use instruction::{Callee, Instruction, Op};
-pub use module::{Data, DataId, FunctionId, Global, GlobalId, Module, Program, ProgramId, StaticNeeds};
+pub use join::{Declaration, JoinError, join};
+pub use linkage::{Heading, Item, Linkage};
+pub use module::{Data, DataId, FunctionId, Global, GlobalId, Module, Program, ProgramId};
 pub use operand::{Operand, Type, Width};
 pub use operator::{BinaryOp, Condition, Conversion};
-pub use rc3502_abi::{Fault, Service};
+pub use rc3502_abi::{Creation, Fault, Service};
 pub use rc3502_image::{CellId, FileId, InlineId, InlinedCall, Origin, RoutineId};
 pub use terminator::{Edge, SwitchArm, Terminator};
 pub use verify::{VerifyError, verify};

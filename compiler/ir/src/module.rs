@@ -1,8 +1,9 @@
-//! A whole image: programs, their variables, constants and functions.
+//! A whole image, or a part that is to be joined with others: programs, their variables, constants and functions.
 
+use rc3502_abi::Creation;
 use rc3502_image::{RootParameters, RoutineId, SourceInfo, index_type};
 
-use crate::{Function, TrackedCell};
+use crate::{Function, Linkage, TrackedCell};
 
 index_type!(
     /// An entry of [`Module::functions`].
@@ -30,6 +31,8 @@ pub struct Module {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub data: Vec<Data>,
+    pub imports: Vec<Linkage>,
+    pub exports: Vec<Linkage>,
     pub root: ProgramId,
     pub root_parameters: RootParameters,
     pub source: SourceInfo,
@@ -40,30 +43,25 @@ pub struct Module {
 pub struct Program {
     pub name: String,
     pub routine: Option<RoutineId>,
-    /// Whether `link` can find it.
-    pub is_outer: bool,
     /// Takes the near offset of its parameter block. The process ends when it returns.
     pub entry: FunctionId,
     /// Takes the fault code. It may read and write the program's globals after any fault.
     pub exception: Option<FunctionId>,
-    /// A hash of the formal parameters, which `link` compares with the declaration's.
-    pub signature: u32,
-    /// The size in words that `$CREATESIZE` gave.
-    pub create_words: Option<u16>,
-    pub needs: StaticNeeds,
-    /// Whether a process gives up its children and messages when it ends, and not only when it is removed.
-    pub releases: bool,
+    /// For the linker and the nucleus.
+    pub creation: Creation,
 }
 
-/// What elaborating a program's declarations is known to take, so that `create` can refuse in time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct StaticNeeds {
-    pub mailboxes: u32,
-    pub pools: u32,
-    pub ports: u32,
-    pub regions: u32,
-    /// How many of the body's `StackAllocate`s the parent adds to the default size.
-    pub counted_allocations: u32,
+impl Program {
+    pub fn new(name: impl Into<String>, entry: FunctionId) -> Program {
+        Program { name: name.into(), routine: None, entry, exception: None, creation: Creation::default() }
+    }
+}
+
+impl ProgramId {
+    /// The word by which the nucleus knows the program.
+    pub fn handle(self) -> u16 {
+        (self.0 as u16).wrapping_add(1)
+    }
 }
 
 /// An object at a fixed offset in the segment of every incarnation of one program. It starts undefined.
@@ -82,6 +80,11 @@ pub struct Data {
 }
 
 impl Module {
+    pub fn add_program(&mut self, program: Program) -> ProgramId {
+        self.programs.push(program);
+        ProgramId::at(self.programs.len() - 1)
+    }
+
     pub fn add_function(&mut self, function: Function) -> FunctionId {
         self.functions.push(function);
         FunctionId::at(self.functions.len() - 1)

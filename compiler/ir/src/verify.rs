@@ -173,7 +173,7 @@ impl Verifier<'_> {
             &Op::PortOut { port, value, .. } => self.operands(Type::I16, &[port, value])?,
             Op::Call { callee: Callee::Function(id), arguments } => {
                 let callee = self.module.function(*id);
-                self.arguments(callee.parameters().iter().map(|&value| callee.type_of(value)), arguments)?;
+                self.arguments(callee.parameter_types(), arguments)?;
                 results.extend(callee.result);
             }
             Op::Call { callee: Callee::Service(service), arguments } => {

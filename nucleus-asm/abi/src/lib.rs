@@ -33,6 +33,7 @@
 //! | program object | a program number, see [`tables::Program`] | the number, or 0 if external |
 //! | `mailbox`, `pool`, `port`, the lock of a shared variable | a handle | from [`Service::NewMailbox`] and its like |
 
+mod creation;
 mod fault;
 mod layout;
 mod predefined;
@@ -42,6 +43,7 @@ mod signature;
 pub mod tables;
 pub mod view;
 
+pub use creation::Creation;
 pub use fault::Fault;
 pub use layout::{
     IDLE_SEGMENT, NUCLEUS_SEGMENT, STACK_GRACE, STACK_SLACK, block, chain, create_block, message, object,

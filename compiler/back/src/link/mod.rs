@@ -10,7 +10,7 @@ use rc3502_abi::NUCLEUS_SEGMENT;
 use rc3502_abi::tables::Tables;
 use rc3502_assembler::Assembler;
 use rc3502_image::{DebugInfo, FarAddress, Image, Probe, Symbol};
-use rc3502_ir::{Module, ProgramId};
+use rc3502_ir::Module;
 use rc3502_nucleus::Nucleus;
 
 use crate::call_graph::CallGraph;
@@ -22,11 +22,6 @@ const PARAGRAPH: usize = 16;
 const SEGMENT_BYTES: u32 = 0x1_0000;
 /// What an image leaves free for the root's arguments.
 const ARGUMENT_ROOM: usize = 4096;
-
-/// The number by which the nucleus knows a program.
-pub fn program_number(program: ProgramId) -> u16 {
-    (program.0 as u16).wrapping_add(1)
-}
 
 /// Compiles a module and links it with the nucleus.
 pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
@@ -42,7 +37,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let parts = parts::divide(module, &mut functions);
     let written = assemble::write_code(module, &functions, &parts, &mut symbols.assembler);
     let constants = assemble::write_constants(module, &mut symbols);
-    let root_objects = programs::object_paragraphs(module.programs[module.root.index()].needs);
+    let root_objects = module.programs[module.root.index()].creation.object_paragraphs;
     let reserved = Nucleus::WORKING_BYTES + ARGUMENT_ROOM + usize::from(root_objects) * PARAGRAPH;
     let limit = rc3502_board::memory::RAM_SIZE.saturating_sub(reserved);
     let too_large = |bytes| Error::ImageTooLarge { bytes, limit };
@@ -56,7 +51,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let (scopes, sites) = debug::fault_sites(module, &written, &code);
     let entry_of = |function: rc3502_ir::FunctionId| far(code.address(written.entries[function.index()]));
     let (table_programs, programs) = programs::describe(module, &layouts, &needs, entry_of);
-    let tables = Tables { programs: table_programs, root: program_number(module.root), scopes, sites };
+    let tables = Tables { programs: table_programs, root: module.root.handle(), scopes, sites };
 
     let mut bytes = nucleus.code(tables_segment);
     bytes.resize(code_start, 0);

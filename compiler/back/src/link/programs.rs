@@ -1,10 +1,10 @@
 //! The segment of each program's processes: where the variables lie, and how large it is by default.
 
-use rc3502_abi::{STACK_SLACK, object, process, tables};
+use rc3502_abi::{STACK_SLACK, process, tables};
 use rc3502_image::{FarAddress, GlobalCell, ProgramInfo};
-use rc3502_ir::{FunctionId, GlobalId, Module, Program, ProgramId, StaticNeeds};
+use rc3502_ir::{FunctionId, GlobalId, Module, Program, ProgramId};
 
-use super::{SEGMENT_BYTES, program_number};
+use super::SEGMENT_BYTES;
 use crate::compile::Needs;
 use crate::symbols::Symbols;
 use crate::{Error, Options};
@@ -78,18 +78,6 @@ fn clamped(number: u32) -> u16 {
     number.try_into().unwrap_or(u16::MAX)
 }
 
-pub fn object_paragraphs(StaticNeeds { mailboxes, pools, ports, regions, .. }: StaticNeeds) -> u16 {
-    let kinds = [
-        (mailboxes, object::MAILBOX_PARAGRAPHS),
-        (pools, object::POOL_PARAGRAPHS),
-        (ports, object::PORT_PARAGRAPHS),
-        (regions, object::REGION_PARAGRAPHS),
-    ];
-    clamped(
-        kinds.into_iter().map(|(count, paragraphs)| u32::from(clamped(count)) * u32::from(paragraphs)).sum(),
-    )
-}
-
 /// The programs as the nucleus and as the host know them.
 pub fn describe(
     module: &Module,
@@ -110,12 +98,12 @@ pub fn describe(
             ))
             .saturating_add(spare(body.uses_heap || handler.uses_heap, SPARE_FOR_HEAP));
         let default_words =
-            program.create_words.unwrap_or(default_bytes.min(SEGMENT_BYTES).div_ceil(2) as u16);
+            program.creation.default_words.unwrap_or(default_bytes.min(SEGMENT_BYTES).div_ceil(2) as u16);
         let for_nucleus = tables::Program {
             name: program.name.clone(),
-            linkable: program.is_outer,
-            parameter_hash: program.signature,
-            releases: program.releases,
+            linkable: program.creation.linkable,
+            parameter_hash: program.creation.parameter_hash,
+            releases: program.creation.releases,
             body: pair(program.entry),
             exception: program.exception.map(pair),
             static_bytes: (layout.static_end - u32::from(process::GLOBALS)) as u16,
@@ -123,15 +111,15 @@ pub fn describe(
             default_words,
             stack_bytes: clamped(body.stack_bytes),
             exception_stack_bytes: clamped(handler.stack_bytes),
-            object_paragraphs: object_paragraphs(program.needs),
+            object_paragraphs: program.creation.object_paragraphs,
             ..tables::Program::default()
         };
         let for_host = ProgramInfo {
             name: program.name.clone(),
             routine: program.routine,
-            is_outer: program.is_outer,
+            is_outer: program.creation.linkable,
             is_root: index == module.root.index(),
-            handle: program_number(ProgramId::at(index)),
+            handle: ProgramId::at(index).handle(),
             entry: entry_of(program.entry),
             variable_bytes: layout.variable_bytes,
             default_words: default_words.into(),

@@ -195,7 +195,7 @@ impl Selector<'_> {
             ir::Op::AddressOf(address) => word(self.offset_of(address)),
             ir::Op::OwnSegment => word(Src::OwnSegment),
             ir::Op::DataSegment(data) => word(Src::Imm(self.symbols.data(data).segment())),
-            ir::Op::ProgramHandle(program) => word(Src::Imm(Imm::from(crate::link::program_number(program)))),
+            ir::Op::ProgramHandle(program) => word(Src::Imm(Imm::from(program.handle()))),
             ir::Op::Load { width, address } => return self.load(result, width, address),
             ir::Op::Store { width, address, value } => return self.store(width, address, value),
             ir::Op::Copy { to, from, bytes } => return self.copy(to, from, bytes),

@@ -54,13 +54,13 @@ struct Machine<'a> {
     depth: u32,
 }
 
-struct Frame<'a> {
+struct Activation<'a> {
     function: &'a Function,
     values: Vec<i32>,
     slots: Vec<u16>,
 }
 
-impl Frame<'_> {
+impl Activation<'_> {
     fn get(&self, operand: Operand) -> i32 {
         match operand {
             Operand::Value(value) => self.values[value.index()],
@@ -111,7 +111,7 @@ impl Machine<'_> {
             .map(|slot| self.allocate(slot.size))
             .collect::<Result<_, _>>()
             .map_err(at(function.origin))?;
-        let mut frame = Frame { function, values: vec![0; function.values.len()], slots };
+        let mut frame = Activation { function, values: vec![0; function.values.len()], slots };
         function
             .parameters()
             .iter()
@@ -156,7 +156,7 @@ impl Machine<'_> {
     }
 
     /// Segment and offset.
-    fn locate(&self, frame: &Frame<'_>, address: Address) -> (u16, u16) {
+    fn locate(&self, frame: &Activation<'_>, address: Address) -> (u16, u16) {
         let (segment, base) = match (address.segment, address.symbol) {
             (Segment::Far(segment) | Segment::Foreign(segment), _) => (frame.get(segment) as u16, 0),
             (_, None) => (OWN_SEGMENT, 0),
@@ -167,7 +167,7 @@ impl Machine<'_> {
         (segment, base.wrapping_add(frame.get(address.index) as u16).wrapping_add_signed(address.offset))
     }
 
-    fn execute(&mut self, frame: &mut Frame<'_>, instruction: &Instruction) -> Result<(), End> {
+    fn execute(&mut self, frame: &mut Activation<'_>, instruction: &Instruction) -> Result<(), End> {
         let word = |bits: u16| Type::I16.wrap(bits.into());
         let result = match instruction.op {
             Op::Binary { op, ty, left, right, overflow } => {
@@ -184,7 +184,7 @@ impl Machine<'_> {
             Op::AddressOf(address) => word(self.locate(frame, address).1),
             Op::OwnSegment => word(OWN_SEGMENT),
             Op::DataSegment(data) => word(Memory::place_of(data).0),
-            Op::ProgramHandle(program) => word(program.0 as u16 + 1),
+            Op::ProgramHandle(program) => word(program.handle()),
             Op::Load { width, address } => {
                 let bytes = self.memory.read(self.locate(frame, address), width.bytes());
                 width.narrow(bytes.iter().rev().fold(0, |value, &byte| value << 8 | i32::from(byte)))

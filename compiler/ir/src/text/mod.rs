@@ -21,6 +21,8 @@
 //!     return total
 //! }
 //!
+//! import function @other(i16) -> i32  ; `export` and `import` also go before a global
+//!
 //! program main @entry exception @handler
 //! ```
 //!
@@ -32,3 +34,4 @@ mod words;
 
 pub use parse::{ParseError, parse_into, parse_module};
 pub use print::function_text;
+pub(crate) use print::type_list;

@@ -8,7 +8,7 @@ use super::words::{Word, fault_word};
 use crate::{
     Address, BinaryOp, BlockId, Callee, CellId, Condition, Conversion, Edge, Fault, Function, FunctionId,
     Global, Instruction, Module, Op, Operand, Origin, Program, ProgramId, Segment, Service, Slot,
-    StaticNeeds, SwitchArm, Symbol, Terminator, Type, Value,
+    Creation, Heading, Item, SwitchArm, Symbol, Terminator, Type, Value,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,7 +41,7 @@ pub fn parse_into<'a>(
 ) -> Result<FxHashMap<&'a str, FunctionId>, ParseError> {
     let lines: Vec<Vec<&str>> = text.lines().map(tokens).collect();
     let names = lines.iter().filter_map(|line| match line[..] {
-        ["function", "@", name, ..] => Some(name),
+        ["function", "@", name, ..] | ["import" | "export", "function", "@", name, ..] => Some(name),
         _ => None,
     });
     let functions = names.zip((module.functions.len()..).map(FunctionId::at)).collect();
@@ -138,10 +138,34 @@ impl<'a> Parser<'a, '_> {
                 self.expect(":")?;
             }
             [_, "=" | ":" | ",", ..] => self.statement()?,
+            ["import" | "export", ..] => self.linkage()?,
             ["global" | "data" | "slot" | "program" | "function" | "}", ..] => self.declaration()?,
             _ => self.statement()?,
         }
         self.rest.first().map_or(Ok(()), |token| Err(format!("unexpected `{token}`")))
+    }
+
+    /// A function or global that other modules know by its name.
+    fn linkage(&mut self) -> Parsed<()> {
+        let is_import = self.next()? == "import";
+        let (name, item) = match *self.rest {
+            ["global", name, ..] => (name, Item::Global(crate::GlobalId::at(self.module.globals.len()))),
+            ["function", "@", name, ..] => (name, Item::Function(self.functions[name])),
+            _ => return Err("expected a function or a global".to_owned()),
+        };
+        if !is_import {
+            self.module.export(name, item, Heading::default());
+            return self.declaration();
+        }
+        self.module.import(name, item, Heading::default());
+        if let Item::Global(_) = item {
+            return self.declaration();
+        }
+        self.rest = &self.rest[3..];
+        let parameters = self.list(|parser| word(parser.next()?))?;
+        let result = if self.eat("->") { Some(word(self.next()?)?) } else { None };
+        self.module.add_function(Function::new(name, &parameters, result));
+        Ok(())
     }
 
     fn declaration(&mut self) -> Parsed<()> {
@@ -190,17 +214,8 @@ impl<'a> Parser<'a, '_> {
     fn program(&mut self, name: &str) -> Parsed<()> {
         let entry = self.function_name()?;
         let exception = if self.eat("exception") { Some(self.function_name()?) } else { None };
-        self.module.programs.push(Program {
-            name: name.into(),
-            routine: None,
-            is_outer: true,
-            entry,
-            exception,
-            signature: 0,
-            create_words: None,
-            needs: StaticNeeds::default(),
-            releases: false,
-        });
+        let creation = Creation { linkable: true, ..Creation::default() };
+        self.module.add_program(Program { exception, creation, ..Program::new(name, entry) });
         Ok(())
     }
 

@@ -114,6 +114,10 @@ fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
+pub(crate) fn type_list(types: impl IntoIterator<Item = Type>) -> String {
+    list(types.into_iter().map(Type::word))
+}
+
 fn identifier(name: &str) -> String {
     name.chars().map(|letter| if letter.is_alphanumeric() { letter } else { '_' }).collect()
 }

@@ -70,7 +70,7 @@ impl Lowering<'_> {
                 bytes = lowering.code.binary(BinaryOp::Add, Type::I32, bytes, more);
                 if is_exact {
                     let program = lowering.programs[&id];
-                    lowering.module.programs[program.index()].needs.counted_allocations += variables;
+                    lowering.module.programs[program.index()].creation.counted_allocations += variables;
                 }
                 is_exact &= lowering.leaves_foreseen_alone(&declaration.kind);
             }

@@ -8,7 +8,7 @@ use crate::syntax::ast::ParameterKind;
 use rc3502_abi::{CreateResult, create_block};
 use rc3502_image::{ParameterKind as RootKind, RootParameter, RootParameters};
 use rc3502_ir::{
-    Address, Condition, Fault, Op, Operand, Program, ProgramId, Service, StaticNeeds, Type, Width,
+    Address, Condition, Fault, Op, Operand, Program, ProgramId, Service, Creation, Type, Width,
 };
 use rc3502_source::danish_code;
 use rustc_hash::FxHashSet;
@@ -39,24 +39,25 @@ struct Passed {
 impl Lowering<'_> {
     pub(super) fn add_program(&mut self, id: RoutineId, block: &Block) {
         let routine = &self.routines[id.index()];
-        let mut needs = StaticNeeds::default();
+        let mut creation = Creation {
+            linkable: routine.is_exported,
+            parameter_hash: Fingerprints::of_program(&mut self.types, &routine.signature),
+            releases: routine.dialect.rules.termination_removes_children,
+            default_words: block.create_words,
+            ..Creation::default()
+        };
         for variable in declared(&block.declarations).map(|variable| &self.variables[variable.index()]) {
-            needs.mailboxes += self.count_components(variable.ty, Traits::MAILBOX);
-            needs.pools += self.count_components(variable.ty, Traits::POOL);
-            needs.ports += self.count_components(variable.ty, Traits::PORT);
-            needs.regions += u32::from(variable.role == Role::Shared);
+            let [mailboxes, pools, ports] = [Traits::MAILBOX, Traits::POOL, Traits::PORT]
+                .map(|traits| self.count_components(variable.ty, traits));
+            creation.reserve(mailboxes, pools, ports, u32::from(variable.role == Role::Shared));
         }
         self.programs.insert(id, ProgramId::at(self.module.programs.len()));
         self.module.programs.push(Program {
             name: self.names.text(routine.name).to_owned(),
             routine: Some(self.debug_routine(id)),
-            is_outer: routine.is_exported,
             entry: self.functions[&id],
             exception: block.exception.map(|procedure| self.functions[&procedure]),
-            signature: Fingerprints::of_program(&mut self.types, &routine.signature),
-            create_words: block.create_words,
-            releases: routine.dialect.rules.termination_removes_children,
-            needs,
+            creation,
         });
     }
 
