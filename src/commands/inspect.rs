@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use rc3502_back::{CodeLine, disassemble_range, disassembly};
 use rc3502_image::{CodeFunction, Image, Origin};
+use rc3502_link::{CodeLine, disassemble_range, disassembly};
 
 use super::build::BuildOptions;
 use crate::failure::{Failure, Outcome, Status};

@@ -153,7 +153,7 @@ fn a_division_behind_a_check_that_always_fails_compiles() {
              service set_lamps(y)\nreturn\n}}\nprogram main @main"
         );
         let image =
-            rc3502_back::link(&rc3502_ir::text::parse_module(&text).unwrap(), &Default::default()).unwrap();
+            rc3502_link::link(&rc3502_ir::text::parse_module(&text).unwrap(), &Default::default()).unwrap();
         assert!(crate::console(image).contains("division by zero"), "{name}");
     }
 }

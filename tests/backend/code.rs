@@ -3,8 +3,8 @@
 //! A case is IR with a function `@f`. Each `; expect: A | B` names instructions that must follow each other
 //! in `f`, after those of the line before. No instruction may match `; absent: A`. A `*` stands for any text.
 
-use rc3502_back::Options;
 use rc3502_ir::{Callee, FunctionId, Instruction, Module, Op, Operand};
+use rc3502_link::Options;
 
 const MAIN: &str = "function @main(block: i16) {\nreturn\n}\nprogram main @main";
 
@@ -32,9 +32,9 @@ fn check(case: &str) -> Result<(), String> {
         |name: &'static str| case.lines().filter_map(move |line| line.strip_prefix(name)).map(str::trim);
     let mut module = crate::module(&format!(";{case}\n{MAIN}"));
     call_f(&mut module);
-    let image = rc3502_back::link(&module, &Options { optimise: true }).map_err(|error| error.to_string())?;
+    let image = rc3502_link::link(&module, &Options { optimise: true }).map_err(|error| error.to_string())?;
     let f = image.debug.functions.iter().find(|function| function.name == "f").unwrap();
-    let code: Vec<String> = rc3502_back::disassembly(&image, f)
+    let code: Vec<String> = rc3502_link::disassembly(&image, f)
         .into_iter()
         .map(|line| line.text)
         .filter(|text| text != "nop")

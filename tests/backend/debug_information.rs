@@ -5,9 +5,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use rc3502_back::Options;
 use rc3502_image::{CellId, CodeFunction, FrameBase, Image, Location, Register};
 use rc3502_ir::{Address, Global, Instruction, Module, Op, Operand, TrackedCell, Type, Width};
+use rc3502_link::Options;
 use rc3502_network::{Cycles, Firmware, Hit, Interest, Network, Node, NodeId, Watcher};
 
 use crate::random::{random_module, seeds};
@@ -72,7 +72,7 @@ struct Checker {
 impl Watcher for Checker {
     fn interest(&self) -> Interest {
         let functions = self.image.debug.functions.iter();
-        let lines = functions.flat_map(|function| rc3502_back::disassembly(&self.image, function));
+        let lines = functions.flat_map(|function| rc3502_link::disassembly(&self.image, function));
         Interest { addresses: lines.map(|line| line.address.linear()).collect(), ..Interest::default() }
     }
 
@@ -155,7 +155,7 @@ fn locations_and_frame_rules_hold_at_every_instruction() {
     for seed in seeds(8) {
         let mut module = random_module(seed);
         add_notes(&mut module);
-        let image = Arc::new(rc3502_back::link(&module, &Options { optimise: seed % 2 == 0 }).unwrap());
+        let image = Arc::new(rc3502_link::link(&module, &Options { optimise: seed % 2 == 0 }).unwrap());
         let mut network = Network::single(Firmware::image(Arc::clone(&image), &[]).unwrap());
         let checker =
             Checker { image, activations: Vec::new(), published: 0, locations_checked: 0, lies: Vec::new() };

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use rc3502_back::{Error, Options};
 use rc3502_image::Image;
+use rc3502_link::{Error, Options};
 
 use crate::{build, compare, console, module};
 
@@ -72,7 +72,7 @@ fn a_function_longer_than_a_segment_is_cut_into_parts() {
     text += "b300:\nnext = add.i16 round, 1\njump top(next)\ndone:\nresult = load.word [&cell]\n\
              service write_begin()\nservice write_integer(result, 0)\nservice write_line_end()\nreturn\n}\nprogram main @main\n";
     let module = module(&text);
-    let image = rc3502_back::link(&module, &Options::default()).unwrap();
+    let image = rc3502_link::link(&module, &Options::default()).unwrap();
     assert!(image.debug.functions.iter().filter(|function| function.name == "main").count() >= 2);
     assert!(code_segments(&image) >= 2);
     assert_eq!(compare(&module, false), Ok(false));
@@ -198,7 +198,7 @@ fn what_does_not_fit_is_named() {
     let error = |declarations: &str, body: &str| {
         let text =
             format!("{declarations}\nfunction @main(block: i16) {{\n{body}\nreturn\n}}\nprogram big @main");
-        rc3502_back::link(&module(&text), &Options::default()).unwrap_err()
+        rc3502_link::link(&module(&text), &Options::default()).unwrap_err()
     };
     let variables = error("global a 40000\nglobal b 30000", "");
     assert!(
@@ -218,7 +218,7 @@ fn what_does_not_fit_is_named() {
     ));
     for bytes in [62_000, 65_535] {
         module.data.iter_mut().for_each(|data| data.bytes.resize(bytes, 0));
-        let image = rc3502_back::link(&module, &Options::default()).unwrap_err();
+        let image = rc3502_link::link(&module, &Options::default()).unwrap_err();
         assert!(matches!(image, Error::ImageTooLarge { bytes, limit } if bytes > limit), "{image}");
     }
 }

@@ -17,11 +17,11 @@ mod shrink;
 
 use std::sync::Arc;
 
-use rc3502_back::Options;
 use rc3502_driver::Source;
 use rc3502_image::Image;
 use rc3502_ir::Module;
 use rc3502_ir::interpret::{self, End};
+use rc3502_link::Options;
 use rc3502_network::{Cycles, Firmware, Line, Network, NodeId, Outcome};
 
 const MOST_STEPS: u64 = 5_000_000;
@@ -46,7 +46,7 @@ fn code(image: &Image) -> String {
     let mut text = String::new();
     for function in &image.debug.functions {
         text += &format!("{}:\n", function.name);
-        for line in rc3502_back::disassembly(image, function) {
+        for line in rc3502_link::disassembly(image, function) {
             text += &format!("  {:04x}  {}\n", line.address.offset, line.text);
         }
     }
@@ -65,7 +65,7 @@ fn console(image: Image) -> String {
 /// Runs a module on the node and in the interpreter. Returns whether it faults, or how they differ.
 fn compare(module: &Module, optimise: bool) -> Result<bool, String> {
     let expected = interpret::run(module, MOST_STEPS);
-    let found = console(rc3502_back::link(module, &Options { optimise }).unwrap());
+    let found = console(rc3502_link::link(module, &Options { optimise }).unwrap());
     let agrees = match &expected.end {
         End::Finished => found == expected.output,
         End::Fault { fault, .. } => found.split_once("*** fault ").is_some_and(|(output, report)| {

@@ -1,7 +1,7 @@
 //! Makes a random module that is compiled wrongly as small as it can.
 
-use rc3502_back::Options;
 use rc3502_ir::{Address, BinaryOp, Callee, Module, Op, Operand, Terminator};
+use rc3502_link::Options;
 
 use crate::{code, compare};
 
@@ -57,5 +57,5 @@ pub fn shrunk(mut module: Module, optimise: bool) -> String {
         }
     }
     rc3502_opt::run_pass(&mut module, "record-ranges");
-    format!("{module}\n{}", code(&rc3502_back::link(&module, &Options { optimise }).unwrap()))
+    format!("{module}\n{}", code(&rc3502_link::link(&module, &Options { optimise }).unwrap()))
 }

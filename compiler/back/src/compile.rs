@@ -1,24 +1,26 @@
 //! The pipeline from the IR to lines of machine code, one function at a time, callees first.
 
 use rc3502_abi::process;
-use rc3502_assembler::{Label, Reg16};
-use rc3502_ir::{DataId, FunctionId, Module};
+use rc3502_assembler::{Assembler, Label, Reg16};
+use rc3502_ir::{DataId, FunctionId, Module, Origin};
 
-use crate::allocate::Allocation;
+use crate::allocation::Allocation;
 use crate::call_graph::CallGraph;
+use crate::code::{CLOCK, CallTarget};
 use crate::convention::{self, Convention, UNCHECKED_STACK};
-use crate::frame::Frame;
+use crate::frame::FrameLayout;
+use crate::guarded::Guarded;
 use crate::helpers::HELPER_STACK_BYTES;
 use crate::machine::flatten::{self, Line, Marks};
 use crate::machine::locations::{self, Snapshots};
-use crate::machine::prologue::{self, Guarded};
-use crate::machine::{self, CallTarget, islands, layout, peephole};
+use crate::machine::prologue;
+use crate::machine::{self, islands, layout, peephole};
 use crate::mir::{self, Op};
 use crate::registers::{RegSet, Resources};
 use crate::select::{Selection, Surroundings, select};
 use crate::shape::{ENTRY_FREQUENCY, OUTERMOST};
 use crate::symbols::Symbols;
-use crate::{Error, Options, allocate, demand, emit, extra_segment, fold};
+use crate::{allocate, demand, emit, extra_segment, fold};
 
 /// Static frames never give their room back, so along any chain of calls only so many bytes of slots
 /// are static. The root has a whole segment.
@@ -36,12 +38,52 @@ const GREATEST_EFFORT: usize = 200;
 const LEAST_EFFORT: u32 = 4;
 
 /// What setting up a frame and taking it down costs.
-const FRAME_COST: u64 = 30 * machine::CLOCK as u64;
+const FRAME_COST: u64 = 30 * CLOCK as u64;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Without it, registers are allocated quickly, and unused variables and needless jumps stay
+    /// for the debugger.
+    pub optimise: bool,
+}
+
+/// A function whose frame could not be entered in any process.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FrameTooLarge {
+    pub routine: String,
+    pub bytes: u32,
+    pub origin: Origin,
+}
+
+/// All that can run, with labels in place of addresses.
+pub struct CompiledModule {
+    /// Callees before their callers.
+    pub functions: Vec<Compiled>,
+    /// For each function of the module.
+    pub needs: Vec<Needs>,
+    pub symbols: Symbols,
+}
+
+/// Compiles the functions that the module's programs can reach. Their labels are those of `assembler`.
+pub fn compile(
+    module: &Module,
+    options: &Options,
+    assembler: Assembler,
+) -> Result<CompiledModule, FrameTooLarge> {
+    let graph = CallGraph::new(module);
+    let mut compiler = Compiler::new(module, &graph, options, Symbols::new(module, assembler));
+    let mut functions = Vec::new();
+    for group in &graph.groups {
+        functions
+            .extend(compiler.translate_group(group)?.into_iter().map(|function| function.arrange(options)));
+    }
+    Ok(CompiledModule { functions, needs: compiler.needs, symbols: compiler.symbols })
+}
 
 struct Allocated {
     function: mir::Function,
     allocation: Allocation,
-    frame: Frame,
+    frame: FrameLayout,
     near_data: Vec<(DataId, Label)>,
 }
 
@@ -49,7 +91,7 @@ struct Allocated {
 struct Translated {
     id: FunctionId,
     code: machine::Function,
-    frame: Frame,
+    frame: FrameLayout,
     near_data: Vec<(DataId, Label)>,
 }
 
@@ -69,7 +111,7 @@ pub struct Compiled {
     pub lines: Vec<Line>,
     pub marks: Marks,
     pub snapshots: Snapshots,
-    pub frame: Frame,
+    pub frame: FrameLayout,
     pub near_data: Vec<(DataId, Label)>,
 }
 
@@ -85,13 +127,13 @@ pub struct Needs {
     pub uses_heap: bool,
 }
 
-pub struct Compiler<'a> {
+struct Compiler<'a> {
     module: &'a Module,
     graph: &'a CallGraph,
     options: &'a Options,
-    pub symbols: Symbols,
+    symbols: Symbols,
     conventions: Vec<Convention>,
-    pub needs: Vec<Needs>,
+    needs: Vec<Needs>,
     /// The first offset above the argument area.
     static_start: u32,
     room_for_slots: u32,
@@ -99,9 +141,9 @@ pub struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(module: &'a Module, graph: &'a CallGraph, options: &'a Options, symbols: Symbols) -> Self {
+    fn new(module: &'a Module, graph: &'a CallGraph, options: &'a Options, symbols: Symbols) -> Self {
         let functions = || graph.groups.iter().flatten().map(|&id| (module.function(id), graph.node(id)));
-        let with_fixed_places = functions().filter(|(_, node)| !Frame::can_be_static(node));
+        let with_fixed_places = functions().filter(|(_, node)| !FrameLayout::can_be_static(node));
         let argument_area =
             with_fixed_places.map(|(function, _)| convention::argument_area_bytes(function)).max();
         let mut variable_bytes = vec![0u32; module.programs.len()];
@@ -126,24 +168,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Callers must wait for their callees, but arranging the code can go on beside that.
-    pub fn compile_all(&mut self) -> Result<Vec<Compiled>, Error> {
-        let (graph, options) = (self.graph, self.options);
-        std::thread::scope(|scope| {
-            let (sender, receiver) = std::sync::mpsc::channel::<Translated>();
-            let arranger =
-                scope.spawn(move || receiver.iter().map(|function| function.arrange(options)).collect());
-            for group in &graph.groups {
-                // The arranger stops listening only by a panic, which `join` passes on.
-                self.translate_group(group)?.into_iter().for_each(|function| _ = sender.send(function));
-            }
-            drop(sender);
-            Ok(arranger.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
-    }
-
     /// Translates functions that call each other, or one that is not recursive.
-    fn translate_group(&mut self, group: &[FunctionId]) -> Result<Vec<Translated>, Error> {
+    fn translate_group(&mut self, group: &[FunctionId]) -> Result<Vec<Translated>, FrameTooLarge> {
         let graph = self.graph;
         let callees = || group.iter().flat_map(|&id| &graph.node(id).callees).map(|callee| callee.index());
         let below = callees().map(|callee| self.needs[callee]);
@@ -180,18 +206,22 @@ impl<'a> Compiler<'a> {
 
     fn has_fixed_parameters(&self, id: FunctionId) -> bool {
         let node = self.graph.node(id);
-        node.is_entry || !Frame::can_be_static(node)
+        node.is_entry || !FrameLayout::can_be_static(node)
     }
 
     /// Also gives the stack that the function needs with its callees outside its group.
-    fn translate(&mut self, id: FunctionId, static_start: u32) -> Result<(Translated, u32), Error> {
+    fn translate(&mut self, id: FunctionId, static_start: u32) -> Result<(Translated, u32), FrameTooLarge> {
         let (source, node, graph) = (self.module.function(id), self.graph.node(id), self.graph);
         let slot_bytes = if node.runs_in_children { STATIC_SLOT_BYTES } else { STATIC_SLOT_BYTES_OF_ROOT };
-        let frame =
-            Frame::new(source, node, static_start, self.static_start + slot_bytes.min(self.room_for_slots));
+        let frame = FrameLayout::new(
+            source,
+            node,
+            static_start,
+            self.static_start + slot_bytes.min(self.room_for_slots),
+        );
         let Allocated { function, allocation, frame, near_data } = self.choose_frame(id, frame);
         if frame.stack_bytes() > LARGEST_FRAME {
-            return Err(Error::FrameTooLarge {
+            return Err(FrameTooLarge {
                 routine: source.name.clone(),
                 bytes: frame.stack_bytes(),
                 origin: source.origin,
@@ -233,7 +263,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// A function that calls itself may be better off with BP as a seventh register than with a frame.
-    fn choose_frame(&mut self, id: FunctionId, frame: Frame) -> Allocated {
+    fn choose_frame(&mut self, id: FunctionId, frame: FrameLayout) -> Allocated {
         let node = self.graph.node(id);
         let is_worth_trying =
             self.options.optimise && node.is_recursive && self.graph.groups[node.group].len() == 1;
@@ -251,7 +281,7 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    fn allocate(&mut self, id: FunctionId, mut frame: Frame) -> Option<Allocated> {
+    fn allocate(&mut self, id: FunctionId, mut frame: FrameLayout) -> Option<Allocated> {
         let around = Surroundings {
             module: self.module,
             conventions: &self.conventions,

@@ -1,4 +1,4 @@
-//! Finds how much of each variable is needed: nothing, its low byte or all of it.
+//! Finds how much of each variable is needed (demanded bits): nothing, its low byte or all of it.
 //!
 //! What nothing needs is dropped, such as the high word of a double that is only truncated. A byte
 //! whose high half nothing looks at is not extended.

@@ -17,7 +17,7 @@ use rc3502_image::Location;
 use rc3502_ir::{Function, FunctionId, SlotId, Symbol};
 
 use crate::call_graph::Node;
-use crate::machine::CallTarget;
+use crate::code::CallTarget;
 use crate::registers::RegSet;
 
 /// The distance from BP up to the anchor.
@@ -32,7 +32,7 @@ pub enum SlotPlace {
 }
 
 #[derive(Clone)]
-pub struct Frame {
+pub struct FrameLayout {
     slots: Vec<SlotPlace>,
     /// The end of its static slots, where static spills start.
     static_slots_end: u32,
@@ -45,9 +45,9 @@ pub struct Frame {
     keeps_bp: bool,
 }
 
-impl Frame {
+impl FrameLayout {
     /// Lays out the slots, smallest first. They are static from `static_start` up to `static_limit`.
-    pub fn new(function: &Function, node: &Node, static_start: u32, static_limit: u32) -> Frame {
+    pub fn new(function: &Function, node: &Node, static_start: u32, static_limit: u32) -> FrameLayout {
         let mut used: Vec<SlotId> = Vec::new();
         for instruction in function.instructions() {
             instruction.op.visit_addresses(|address| {
@@ -58,12 +58,12 @@ impl Frame {
         }
         used.sort_unstable_by_key(|slot| (function.slots[slot.index()].size, *slot));
         used.dedup();
-        let mut frame = Frame {
+        let mut frame = FrameLayout {
             slots: vec![SlotPlace::Unused; function.slots.len()],
             static_slots_end: static_start,
             stack_slot_bytes: 0,
             spill_bytes: 0,
-            spills_are_static: Frame::can_be_static(node),
+            spills_are_static: FrameLayout::can_be_static(node),
             is_dynamic: node.has_dynamic_frame,
             reentered_by: None,
             keeps_bp: node.keeps_bp,
@@ -84,10 +84,10 @@ impl Frame {
 
     /// The frame of a function that calls only itself recursively, if it can do without BP. What lives
     /// through such a call must then be in a register, and is pushed.
-    pub fn without_pointer(&self, function: FunctionId, node: &Node) -> Option<Frame> {
+    pub fn without_pointer(&self, function: FunctionId, node: &Node) -> Option<FrameLayout> {
         let is_possible = self.stack_slot_bytes == 0 && !self.is_dynamic && !node.runs_after_fault;
         let reentered_by = Some(CallTarget::Function(function));
-        is_possible.then(|| Frame { spills_are_static: true, reentered_by, ..self.clone() })
+        is_possible.then(|| FrameLayout { spills_are_static: true, reentered_by, ..self.clone() })
     }
 
     /// Whether the spilled words are lost in a call.

@@ -4,9 +4,6 @@
 
 use rc3502_assembler::prelude::*;
 
-use crate::machine::{Call, CallTarget, Code};
-use crate::registers::Resources;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Helper {
     /// The low 32 bits of the product.
@@ -42,8 +39,9 @@ impl Helper {
         }
     }
 
-    pub fn call(self) -> Code {
-        let (reads, clobbers): (&[Reg16], &[Reg16]) = match self {
+    /// The registers that it reads, and those that it changes.
+    pub(crate) fn registers(self) -> (&'static [Reg16], &'static [Reg16]) {
+        match self {
             Helper::Multiply => (&[AX, DX, CX, BX], &[AX, DX, CX]),
             Helper::MultiplyChecked | Helper::Divide | Helper::DivideUnsigned => {
                 (&[AX, DX, CX, BX], &[AX, DX, CX, BX])
@@ -52,9 +50,7 @@ impl Helper {
             Helper::ShiftLeft | Helper::ShiftRight | Helper::ShiftRightSigned => {
                 (&[AX, DX, CX], &[AX, DX, CX])
             }
-        };
-        let (reads, clobbers) = (Resources::of(reads), Resources::of(clobbers) | Resources::FLAGS);
-        Code::Call(Call { target: CallTarget::Helper(self), reads, clobbers })
+        }
     }
 
     /// Writes the helper, and returns the places at which its depth of stack changes.

@@ -1,4 +1,5 @@
-//! The order of a function's blocks, its loops, and a guess at how often each block runs.
+//! A function's shape: the order of its blocks, its regions (the loop nesting forest), and a guess at how often each
+//! block runs (static block frequencies).
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Loops};
 use rc3502_ir::{BlockId, Condition, Function, Terminator};

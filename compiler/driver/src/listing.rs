@@ -98,7 +98,7 @@ fn messages(report: &Report) -> Annotations {
 fn code(image: &Image) -> Annotations {
     let mut code = Annotations::new();
     for function in &image.debug.functions {
-        for instruction in rc3502_back::disassembly(image, function) {
+        for instruction in rc3502_link::disassembly(image, function) {
             let offset = instruction.address.offset.wrapping_sub(function.start.offset);
             let Some((_, origin)) = function.activations_at(offset).pop() else { continue };
             let bytes: String = instruction.bytes.iter().map(|byte| format!("{byte:02X}")).collect();

@@ -65,7 +65,7 @@ fn generate(mut module: Module, options: &Options, observer: Observer) -> Result
         rc3502_opt::optimise(&mut module, &mut after_pass);
     }
     verdict?;
-    rc3502_back::link(&module, &rc3502_back::Options { optimise: options.optimise })
+    rc3502_link::link(&module, &rc3502_link::Options { optimise: options.optimise })
         .map_err(Failure::DoesNotFit)
 }
 
@@ -89,7 +89,7 @@ enum Failure {
     Malformed { pass: String, cause: VerifyError },
     TooMuchCode(Origin),
     LoopsTooDeep(Origin),
-    DoesNotFit(rc3502_back::Error),
+    DoesNotFit(rc3502_link::Error),
 }
 
 impl Failure {

@@ -1,6 +1,8 @@
 //! Modules that call each other.
 
-use rc3502_image::{DebugType, Extent, Routine, RoutineKind, SourceFile, Storage, TypeId, TypeKind, Variable, VariableId};
+use rc3502_image::{
+    DebugType, Extent, Routine, RoutineKind, SourceFile, Storage, TypeId, TypeKind, Variable, VariableId,
+};
 use rc3502_ir::interpret::{End, run};
 use rc3502_ir::text::parse_module;
 use rc3502_ir::{CellId, FileId, JoinError, Module, Origin, RoutineId, TrackedCell, verify};
@@ -145,7 +147,9 @@ fn debug_information_follows_what_it_describes() {
     let source = &whole.source;
     assert_eq!(source.files.len(), 3);
     // The imported variable is found in the global that the other module defines.
-    for (name, file, global, size_cell) in [("main", "main.rtp", "count", 1), ("step", "unit.pas", "spare", 3)] {
+    for (name, file, global, size_cell) in
+        [("main", "main.rtp", "count", 1), ("step", "unit.pas", "spare", 3)]
+    {
         let function = whole.functions.iter().rfind(|function| function.name == name).unwrap();
         let routine = &source.routines[function.routine.unwrap().index()];
         let variable = &source.variables[routine.variables[0].index()];

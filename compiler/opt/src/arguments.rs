@@ -1,4 +1,5 @@
-//! Moves an argument that is the same in every call into the callee, and drops unused parameters.
+//! Moves an argument that is the same in every call into the callee, and drops unused parameters
+//! (interprocedural constant propagation and dead-argument elimination).
 //!
 //! This is what makes far parameters near: their segment is most often always the process's own.
 

@@ -1,4 +1,5 @@
-//! Replaces a load by the value that the same place is known to hold.
+//! Replaces a load by the value that the same place is known to hold (store-to-load forwarding and
+//! redundant-load elimination).
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Loops};
 use rc3502_ir::{Address, BlockId, Function, Op, Operand, Segment, Width};

@@ -26,9 +26,7 @@ mod simplify;
 mod sink;
 mod thread;
 
-use std::sync::{LazyLock, Mutex};
-use std::thread::available_parallelism;
-
+use rayon::prelude::*;
 use rc3502_ir::{Data, Function, Module};
 
 use crate::Images::{All, Small};
@@ -41,7 +39,6 @@ const ROOMY_IMAGE: usize = 10_000;
 /// What a pass over one function may know of the whole image.
 struct Context<'a> {
     data: &'a [Data],
-
     may_grow: bool,
 }
 
@@ -129,20 +126,13 @@ impl Pass {
 
 /// Does the same to every function, on several threads if there are many. Each is changed on its own, so the
 /// result is the same either way.
-fn in_parallel(functions: &mut [Function], change: impl Fn(&mut Function) + Sync) {
-    const BATCH: usize = 16;
-    static THREADS: LazyLock<usize> = LazyLock::new(|| available_parallelism().map_or(1, usize::from).min(4));
-    let helpers = (functions.len() / (2 * BATCH)).min(*THREADS - 1);
-    let batches = Mutex::new(functions.chunks_mut(BATCH));
-    let next_batch = || batches.lock().ok()?.next();
-    let work = || std::iter::from_fn(next_batch).flatten().for_each(&change);
-    std::thread::scope(|scope| {
-        for _ in 0..helpers {
-            // If the system refuses a thread, the others do its share.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
+fn in_parallel(functions: &mut [Function], change: impl Fn(&mut Function) + Send + Sync) {
+    const FEWEST_FOR_THREADS: usize = 64;
+    if functions.len() < FEWEST_FOR_THREADS {
+        functions.iter_mut().for_each(change);
+    } else {
+        functions.par_iter_mut().for_each(change);
+    }
 }
 
 fn may_grow(module: &Module) -> bool {

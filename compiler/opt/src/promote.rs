@@ -1,4 +1,5 @@
-//! Moves variables from memory into SSA values, where every access to them is in sight.
+//! Moves variables from memory into SSA values, where every access to them is in sight (mem2reg, with scalar
+//! replacement of small aggregates).
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Visit};
 use rc3502_ir::{

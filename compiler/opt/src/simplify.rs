@@ -1,4 +1,5 @@
-//! Folds each operation by the rules of `algebra`, and reuses one that a dominating block has done.
+//! Folds each operation by the rules of `algebra`, and reuses one that a dominating block has done (common
+//! subexpression elimination).
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Visit};
 use rc3502_ir::{Data, Function, Instruction, Op, Operand, Terminator};

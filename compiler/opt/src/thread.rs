@@ -1,4 +1,4 @@
-//! Gives an edge its own copy of a small block whose branch the edge's arguments decide.
+//! Jump threading: gives an edge its own copy of a small block whose branch the edge's arguments decide.
 //!
 //! A truth value that one branch sets and the next tests, as after an inlined function, thus never exists.
 

@@ -35,7 +35,7 @@ pub fn image(input: &[u8]) -> bool {
     };
     let Ok(image) = Image::from_bytes(&file) else { return false };
     for function in &image.debug.functions {
-        rc3502_back::disassembly(&image, function);
+        rc3502_link::disassembly(&image, function);
     }
     let arguments: Vec<&str> = image.root.parameters.iter().map(|_| "1").collect();
     let Ok(block) = image.root.encode(&arguments) else { return true };

@@ -8,14 +8,14 @@ use std::cmp::Reverse;
 use rc3502_assembler::{Instruction, Operand, Reg16};
 use smallvec::SmallVec;
 
-use super::liveness::write_point;
+use super::Allocator;
 use super::preferences::Bond;
 use super::wishes::{Wish, wish};
-use super::{Allocator, Place};
+use crate::allocation::{Place, write_point};
+use crate::code::{CLOCK, Code, Cost};
 use crate::emit::Emitter;
-use crate::frame::Frame;
+use crate::frame::FrameLayout;
 use crate::lists::Lists;
-use crate::machine::{CLOCK, Code, Cost};
 use crate::mir::{Block, Function, Op, Var};
 
 const MOST_ROUNDS: usize = 4;
@@ -43,7 +43,7 @@ struct Outcome {
 
 struct Search<'a> {
     allocator: &'a mut Allocator,
-    frame: &'a Frame,
+    frame: &'a FrameLayout,
     insts: Vec<(&'a Op, &'a Block)>,
     wishes: Vec<Option<Wish>>,
     /// For each variable, the instructions that name it.
@@ -57,7 +57,12 @@ struct Search<'a> {
 }
 
 /// Returns the cost of the result, weighted by frequency.
-pub(super) fn improve(allocator: &mut Allocator, function: &Function, frame: &Frame, effort: u32) -> u64 {
+pub(super) fn improve(
+    allocator: &mut Allocator,
+    function: &Function,
+    frame: &FrameLayout,
+    effort: u32,
+) -> u64 {
     let insts =
         function.blocks.iter().flat_map(|block| block.insts.iter().map(move |inst| (&inst.op, block)));
     let insts: Vec<_> = insts.collect();

@@ -1,39 +1,9 @@
 //! Where each variable is live.
-//!
-//! Instruction number `n` reads at point `2n` and writes at point `2n + 1`, so its result can take
-//! the register of an operand that it is the last to read.
 
 use super::residents::Residents;
+use crate::allocation::{Point, Span, read_point, write_point};
 use crate::lists::Lists;
 use crate::mir::{Function, Var};
-
-pub type Point = u32;
-
-pub fn read_point(inst: usize) -> Point {
-    2 * inst as Point
-}
-
-pub fn write_point(inst: usize) -> Point {
-    read_point(inst) + 1
-}
-
-/// The points `start..end`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span {
-    pub start: Point,
-    pub end: Point,
-}
-
-impl Span {
-    pub fn points(self) -> std::ops::Range<usize> {
-        self.start as usize..self.end as usize
-    }
-
-    /// The instructions at which it has a point.
-    pub fn insts(self) -> std::ops::Range<usize> {
-        self.start as usize / 2..(self.end as usize).div_ceil(2)
-    }
-}
 
 pub struct Liveness {
     /// For each variable, in ascending order.

@@ -14,44 +14,12 @@ mod wishes;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rc3502_assembler::Reg16;
-
-use self::liveness::{Liveness, Point, read_point, write_point};
+use self::liveness::Liveness;
 use self::preferences::Preferences;
-use crate::frame::Frame;
+use crate::allocation::{Allocation, Place, Point, read_point};
+use crate::frame::FrameLayout;
 use crate::mir::{Function, Var};
 use crate::registers::RegSet;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
-    Register(Reg16),
-    Memory,
-}
-
-pub struct Allocation {
-    places: Vec<Place>,
-    /// For each variable, the number of its word of memory.
-    spill_numbers: Vec<u32>,
-    /// For each point, the registers that hold a variable.
-    busy: Vec<RegSet>,
-    /// What the search found the code to cost, weighted by frequency.
-    pub cost: u64,
-}
-
-impl Allocation {
-    pub fn place(&self, var: Var) -> Place {
-        self.places[var.index()]
-    }
-
-    pub fn spill_number(&self, var: Var) -> u32 {
-        self.spill_numbers[var.index()]
-    }
-
-    /// The registers that hold a variable before an instruction, and after it.
-    pub fn busy_around(&self, inst: usize) -> (RegSet, RegSet) {
-        (self.busy[read_point(inst) as usize], self.busy[write_point(inst) as usize])
-    }
-}
 
 struct Allocator {
     allocation: Allocation,
@@ -65,8 +33,8 @@ struct Allocator {
 
 /// Gives every variable a place, and the frame its room for spills. `effort` is about the number of
 /// trial translations that may be spent on each instruction. It can fail only for a frame that is
-/// [without a pointer](Frame::without_pointer).
-pub fn allocate(function: &mut Function, frame: &mut Frame, effort: u32) -> Option<Allocation> {
+/// [without a pointer](FrameLayout::without_pointer).
+pub fn allocate(function: &mut Function, frame: &mut FrameLayout, effort: u32) -> Option<Allocation> {
     let webs::Units { homes, residents } = webs::form_units(function, frame);
     let liveness = Liveness::new(function, &residents);
     let points = read_point(function.insts().count()) as usize;

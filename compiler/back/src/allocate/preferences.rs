@@ -2,10 +2,10 @@
 
 use rc3502_assembler::{Operand, Reg16};
 
-use super::Place;
 use super::liveness::Liveness;
 use super::wishes::wish;
-use crate::frame::Frame;
+use crate::allocation::Place;
+use crate::frame::FrameLayout;
 use crate::lists::Lists;
 use crate::mir::{Action, Function, Op, Size, Src, Var, is_commutative};
 use crate::registers::RegSet;
@@ -54,7 +54,7 @@ struct Collector {
 }
 
 impl Preferences {
-    pub fn new(function: &Function, liveness: &Liveness, frame: &Frame) -> Preferences {
+    pub fn new(function: &Function, liveness: &Liveness, frame: &FrameLayout) -> Preferences {
         let mut collector =
             Collector { tables: vec![[0; 8]; function.var_count], hints: Vec::new(), frequency: 0 };
         // The instructions that clobber registers, each with the cost of saving each register at all up to it.

@@ -1,4 +1,4 @@
-//! Keeps allocation linear in a function with hundreds of long-lived variables.
+//! Residents (pre-spilled variables) keep allocation linear in a function with hundreds of long-lived ones.
 //!
 //! Liveness costs the number of variables times the number of blocks that each lives through. Where
 //! that would be too much, the longest-lived stay in memory without being looked at: at most seven of
@@ -6,7 +6,7 @@
 
 use std::cmp::Reverse;
 
-use super::liveness::{Point, Span, read_point};
+use crate::allocation::{Point, Span, read_point};
 use crate::mir::Function;
 
 /// On average over a function's blocks.

@@ -1,15 +1,17 @@
 //! Turns SSA variables into the units that get a place each.
 //!
-//! Variables that a move connects and that are never live together become one web. Each web is then
-//! cut at the borders of loops, so that what happens outside a loop cannot cost it a register.
+//! Variables that a move connects and that are never live together become one web (coalescing). Each web is
+//! then cut into units at the borders of loops (live-range splitting), so that what happens outside a loop cannot
+//! cost it a register.
 
 use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::liveness::{Liveness, Span, read_point};
+use super::liveness::Liveness;
 use super::residents::{self, Residents};
-use crate::frame::Frame;
+use crate::allocation::{Span, read_point};
+use crate::frame::FrameLayout;
 use crate::mir::{End, Function, Op, Src, Transfer, Var, is_commutative};
 use crate::shape::{OUTERMOST, RegionId};
 
@@ -20,7 +22,7 @@ pub struct Units {
 }
 
 /// Renames the function's variables to units.
-pub fn form_units(function: &mut Function, frame: &Frame) -> Units {
+pub fn form_units(function: &mut Function, frame: &FrameLayout) -> Units {
     let residents = residents::choose(function);
     let liveness = Liveness::new(function, &residents);
     forget_dead_notes(function, &liveness);
@@ -128,7 +130,7 @@ fn coalesce(function: &Function, liveness: &Liveness, residents: &Residents) -> 
 
 /// Gives every web that is live across a loop's border a move there, and drops the other moves of a
 /// web to itself.
-fn add_border_transfers(function: &mut Function, frame: &Frame, liveness: &Liveness, web_of: &[Var]) {
+fn add_border_transfers(function: &mut Function, frame: &FrameLayout, liveness: &Liveness, web_of: &[Var]) {
     let changed = webs_changed_in_loops(function);
     // Whether the memory of a web that a loop does not change is still as the region around it left it.
     let mut keeps_memory = vec![true; function.regions.count()];

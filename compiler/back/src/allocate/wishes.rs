@@ -1,4 +1,5 @@
-//! Instructions that the peephole pass can shorten if their variables are in certain registers.
+//! Wishes (register hints) of instructions that the peephole pass can shorten if their variables are in certain
+//! registers.
 
 use rc3502_assembler::Reg16::{AX, CX, SI};
 use rc3502_assembler::{AluOp, Cond, Reg16};

@@ -6,7 +6,7 @@ use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Plain, Reg16, ShiftCou
 
 use super::Emitter;
 use super::operands::{high_byte, is_memory, low_byte, register_of};
-use crate::machine::Code;
+use crate::code::Code;
 use crate::mir::{Address, Size, Src, Var, is_commutative};
 use crate::registers::RegSet;
 

@@ -9,8 +9,8 @@ use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Plain, Reg8, Reg16, Un
 use super::Emitter;
 use super::operands::{low_byte, register_of};
 use super::shuffle::Moves;
+use crate::code::{Choice, Code};
 use crate::helpers::Helper;
-use crate::machine::{Choice, Code};
 use crate::mir::{Action, Division, Fixed, Product, Size};
 use crate::registers::RegSet;
 
@@ -162,7 +162,8 @@ impl Emitter<'_> {
                 self.code.push(Code::choice(Cond::Ae, usual, if is_signed { by_sign() } else { unsigned() }));
             }
             Division::Signed { overflow } => {
-                let mut signed = vec![Instruction::Mov(DX.into(), by).into(), Helper::DivideWords.call()];
+                let mut signed =
+                    vec![Instruction::Mov(DX.into(), by).into(), Code::call_helper(Helper::DivideWords)];
                 signed.extend(overflow.map(|fault| Code::FailIf(Cond::O, fault)));
                 self.mov(DX, by);
                 self.op(Instruction::Alu(AluOp::Or, DX.into(), AX.into()));

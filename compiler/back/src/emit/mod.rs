@@ -13,15 +13,16 @@ use rc3502_assembler::Reg16::{AX, BP, DX, SP};
 use rc3502_assembler::{Instruction, Operand, Plain, ShiftOp, Sreg};
 use smallvec::SmallVec;
 
-use crate::allocate::{Allocation, Place};
-use crate::frame::Frame;
-use crate::machine::{self, Code, Item};
+use crate::allocation::{Allocation, Place};
+use crate::code::Code;
+use crate::frame::FrameLayout;
+use crate::machine::{self, Item};
 use crate::mir::{self, Op, Size, Src, Var};
 use crate::registers::RegSet;
 
 pub struct Emitter<'a> {
     allocation: &'a Allocation,
-    frame: &'a Frame,
+    frame: &'a FrameLayout,
     code: &'a mut Vec<Code>,
     /// Leaves out what no allocation can change.
     is_trial: bool,
@@ -40,7 +41,7 @@ pub struct Emitter<'a> {
 pub fn emit(
     function: &mir::Function,
     allocation: &Allocation,
-    frame: &Frame,
+    frame: &FrameLayout,
     is_framed: impl Fn(usize) -> bool,
 ) -> machine::Function {
     let mut code = Vec::new();
@@ -64,7 +65,7 @@ impl<'a> Emitter<'a> {
     /// whether that depends on which other registers are busy.
     pub fn trial(
         allocation: &Allocation,
-        frame: &Frame,
+        frame: &FrameLayout,
         index: usize,
         op: &Op,
         code: &mut Vec<Code>,
@@ -77,7 +78,7 @@ impl<'a> Emitter<'a> {
 
     fn new(
         allocation: &'a Allocation,
-        frame: &'a Frame,
+        frame: &'a FrameLayout,
         index: usize,
         op: &Op,
         is_framed: bool,
@@ -198,7 +199,7 @@ impl<'a> Emitter<'a> {
 }
 
 /// The operand that stands for a variable.
-pub fn operand_of(var: Var, allocation: &Allocation, frame: &Frame) -> Operand {
+pub fn operand_of(var: Var, allocation: &Allocation, frame: &FrameLayout) -> Operand {
     match allocation.place(var) {
         Place::Register(register) => register.into(),
         Place::Memory => Operand::Mem16(frame.spill(allocation.spill_number(var))),

@@ -1,4 +1,4 @@
-//! Moves that must all happen at once.
+//! Moves that must all happen at once (parallel copies).
 
 use rc3502_assembler::{Instruction, Operand, Reg16};
 use smallvec::SmallVec;

@@ -5,7 +5,8 @@ use rc3502_assembler::{Cond, Instruction, Label, Operand, Plain, Reg16, UnaryOp}
 use rc3502_image::{Origin, index_type};
 
 use super::locations::Snapshot;
-use super::{Block, CallTarget, Code, Function, Stack, size_of};
+use super::{Block, Function, Stack};
+use crate::code::{CallTarget, Code, size_of};
 use crate::mir::{BlockIndex, End};
 use crate::shape::{ENTRY_FREQUENCY, Frequency};
 

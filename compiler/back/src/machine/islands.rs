@@ -1,4 +1,4 @@
-//! Finds places for failure stubs and other rare code.
+//! Finds places for failure stubs and other rare code (detours, or out-of-line code).
 //!
 //! A conditional jump reaches only 128 bytes, and one that must be turned round costs 16 clocks on
 //! the usual way instead of 4. So rare code goes behind the nearest jump or return, and where there

@@ -2,7 +2,8 @@
 
 use rc3502_assembler::Cond;
 
-use super::{Block, Code, Function, Item, size_of};
+use super::{Block, Function, Item};
+use crate::code::{Code, size_of};
 use crate::mir::{BlockIndex, End};
 use crate::shape::{COLD, ENTRY_FREQUENCY, OUTERMOST, RegionId};
 

@@ -7,8 +7,9 @@
 use rc3502_assembler::{Instruction, Operand, Reg16, Sreg};
 use rc3502_image::{CellId, InlineId, Location, Register};
 
-use super::{CellPart, Code, Function, Half, Stack};
-use crate::frame::Frame;
+use super::{Function, Stack};
+use crate::code::{CellPart, Code, Half};
+use crate::frame::FrameLayout;
 use crate::registers::RegSet;
 
 /// Beyond so many facts at one place, constants are forgotten.
@@ -60,7 +61,7 @@ struct Facts {
 }
 
 /// Gives every item its snapshot, and removes the notes.
-pub fn locate(function: &mut Function, frame: &Frame) -> Snapshots {
+pub fn locate(function: &mut Function, frame: &FrameLayout) -> Snapshots {
     let mut snapshots = Snapshots::default();
     if !function.codes().any(|code| matches!(code, Code::Note(..))) {
         return snapshots;
@@ -96,7 +97,11 @@ pub fn locate(function: &mut Function, frame: &Frame) -> Snapshots {
     snapshots
 }
 
-fn facts_at_block_starts(function: &Function, stacks: &[Option<Stack>], frame: &Frame) -> Vec<Option<Facts>> {
+fn facts_at_block_starts(
+    function: &Function,
+    stacks: &[Option<Stack>],
+    frame: &FrameLayout,
+) -> Vec<Option<Facts>> {
     let mut at_start: Vec<Option<Facts>> = vec![None; function.blocks.len()];
     let mut is_stale = vec![false; function.blocks.len()];
     (at_start[0], is_stale[0]) = (Some(Facts::default()), true);
@@ -140,7 +145,7 @@ fn register_location(register: Reg16) -> Option<Location> {
 }
 
 /// The location that a word operand is, if it is one that is followed.
-fn location_of(operand: Operand, frame: &Frame) -> Option<Location> {
+fn location_of(operand: Operand, frame: &FrameLayout) -> Option<Location> {
     match operand {
         Operand::Reg16(register) => register_location(register),
         Operand::Mem16(addr) => frame.spill_location(addr),
@@ -177,7 +182,7 @@ impl Facts {
         self.has_changed = true;
     }
 
-    fn step(&mut self, code: &Code, stack: Stack, frame: &Frame) {
+    fn step(&mut self, code: &Code, stack: Stack, frame: &FrameLayout) {
         if let Code::Note(part, value) = *code {
             return self.note(part, value, frame);
         }
@@ -220,7 +225,7 @@ impl Facts {
         copied.into_iter().for_each(|(part, location)| self.learn(part, location));
     }
 
-    fn note(&mut self, part: CellPart, value: Option<Operand>, frame: &Frame) {
+    fn note(&mut self, part: CellPart, value: Option<Operand>, frame: &FrameLayout) {
         if part.half != Half::High {
             self.forget(|(other, _)| (other.cell, other.inlined) == (part.cell, part.inlined));
         }

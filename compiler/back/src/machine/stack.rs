@@ -3,7 +3,8 @@
 use rc3502_assembler::Reg16::{BP, SP};
 use rc3502_assembler::{AluOp, Instruction, Operand};
 
-use super::{Code, Function};
+use super::Function;
+use crate::code::Code;
 use crate::frame::SAVED_BP_BYTES;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -12,7 +12,7 @@ use rc3502_image::{Origin, index_type};
 use rc3502_ir::Symbol;
 use smallvec::SmallVec;
 
-use crate::machine::{CallTarget, CellPart, Code};
+use crate::code::{CallTarget, CellPart, Code};
 use crate::registers::Resources;
 use crate::shape::{Frequency, RegionId, Regions};
 

@@ -5,8 +5,8 @@ use rc3502_assembler::{AluOp, Cond, Instruction, Plain, Reg16, ShiftCount, Shift
 use rc3502_ir::{BinaryOp, Conversion, Fault, Operand, Type};
 
 use super::{Number, Selector, Words};
+use crate::code::Code;
 use crate::helpers::Helper;
-use crate::machine::Code;
 use crate::mir::{Action, Fixed, Op, Src, is_commutative};
 use crate::registers::Resources;
 
@@ -110,7 +110,7 @@ impl Selector<'_> {
                     _ => Helper::ShiftRightSigned,
                 };
                 let inputs = [(AX, value.words[0]), (DX, value.words[1]), (CX, count.low())];
-                self.in_registers(&inputs, vec![helper.call()], [AX, DX])
+                self.in_registers(&inputs, vec![Code::call_helper(helper)], [AX, DX])
             }
         }
     }

@@ -7,8 +7,8 @@ use rc3502_ir::{Callee, Operand};
 use smallvec::SmallVec;
 
 use super::Selector;
+use crate::code::{Call, CallTarget, Code};
 use crate::convention::{RESULT_REGISTERS, words_in};
-use crate::machine::{Call, CallTarget, Code};
 use crate::mir::{Action, End, Fixed, Op, Src, Var};
 use crate::registers::Resources;
 

@@ -8,6 +8,7 @@ use rc3502_ir::{BinaryOp, BlockId, Fault, Operand, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Number, Selector, Words};
+use crate::code::Code;
 use crate::convention::words_in;
 use crate::helpers::Helper;
 use crate::mir::{Action, Division, Op, Size, Src};
@@ -240,7 +241,7 @@ impl Selector<'_> {
             (BX, divisor.words[0]),
             (CX, divisor.words[1]),
         ];
-        let [a, b, c, d] = self.in_registers(&inputs, vec![helper.call()], [AX, DX, BX, CX]);
+        let [a, b, c, d] = self.in_registers(&inputs, vec![Code::call_helper(helper)], [AX, DX, BX, CX]);
         Divided { quotient: [a, b], remainder: [c, d] }
     }
 }

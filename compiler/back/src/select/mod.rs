@@ -18,9 +18,9 @@ use rc3502_ir as ir;
 use rc3502_ir::{BinaryOp, DataId, Operand, Type};
 use rustc_hash::FxHashMap;
 
+use crate::code::{CellPart, Half};
 use crate::convention::{Convention, words_in};
-use crate::frame::Frame;
-use crate::machine::{CellPart, Half};
+use crate::frame::FrameLayout;
 use crate::mir::{self, BlockIndex, End, Inst, Op, Src, Var};
 use crate::shape::{Frequency, RegionId, Shape};
 use crate::symbols::Symbols;
@@ -66,7 +66,7 @@ impl Number {
 pub struct Surroundings<'a> {
     pub module: &'a ir::Module,
     pub conventions: &'a [Convention],
-    pub frame: &'a Frame,
+    pub frame: &'a FrameLayout,
     /// The places of the function's own parameters, if they are fixed in advance.
     pub fixed_parameters: Option<&'a [Option<Place>]>,
 }

@@ -6,6 +6,7 @@ use rc3502_assembler::{AluOp, Cond, ShiftOp, UnaryOp};
 use rc3502_ir::{Fault, Type};
 
 use super::{Number, Selector, Words};
+use crate::code::Code;
 use crate::helpers::Helper;
 use crate::mir::{Action, Op, Product, Size, Src};
 use crate::registers::Resources;
@@ -157,7 +158,7 @@ impl Selector<'_> {
         }
         let helper = if overflow.is_some() { Helper::MultiplyChecked } else { Helper::Multiply };
         let inputs = [(AX, left.words[0]), (DX, left.words[1]), (BX, right.words[0]), (CX, right.words[1])];
-        let product = self.in_registers(&inputs, vec![helper.call()], [AX, DX]);
+        let product = self.in_registers(&inputs, vec![Code::call_helper(helper)], [AX, DX]);
         if let Some(fault) = overflow {
             self.push(Op::FailIf { cond: Cond::O, fault });
         }

@@ -8,7 +8,7 @@ use rc3502_ir as ir;
 use rc3502_ir::{Operand, Width};
 
 use super::Selector;
-use crate::machine::Code;
+use crate::code::Code;
 use crate::mir::{Address, Op, Segment, Size, Src};
 
 /// Up to so many bytes, moves take less time than setting up a string instruction, and no fixed registers.

@@ -14,7 +14,8 @@ struct Offsets {
 
 /// `cell_count` is the first number that no cell of `whole` has.
 pub fn append(whole: &mut Module, module: Module, cell_count: &mut u32) {
-    let Module { programs, functions, globals, data, imports, exports, root, root_parameters, source } = module;
+    let Module { programs, functions, globals, data, imports, exports, root, root_parameters, source } =
+        module;
     let offsets = Offsets {
         programs: whole.programs.len() as u32,
         functions: whole.functions.len() as u32,
@@ -25,6 +26,7 @@ pub fn append(whole: &mut Module, module: Module, cell_count: &mut u32) {
     if whole.programs.is_empty() {
         (whole.root, whole.root_parameters) = (root, root_parameters);
     }
+    let has_programs = !programs.is_empty();
     for mut program in programs {
         program.routine.iter_mut().for_each(|routine| debug.routine(routine));
         program.entry.0 += offsets.functions;
@@ -36,7 +38,8 @@ pub fn append(whole: &mut Module, module: Module, cell_count: &mut u32) {
         whole.functions.push(function);
     }
     for mut global in globals {
-        global.program.0 += offsets.programs;
+        // A module without a program of its own runs in the root.
+        global.program.0 = if has_programs { global.program.0 + offsets.programs } else { whole.root.0 };
         global.cells.iter_mut().for_each(|tracked| debug.cell(&mut tracked.cell));
         whole.globals.push(global);
     }
@@ -61,7 +64,11 @@ fn renumber(function: &mut Function, offsets: Offsets, debug: &mut Renumbering) 
         debug.routine(&mut inlined.routine);
         debug.file(&mut inlined.call.file);
     }
-    function.slots.iter_mut().flat_map(|slot| &mut slot.cells).for_each(|tracked| debug.cell(&mut tracked.cell));
+    function
+        .slots
+        .iter_mut()
+        .flat_map(|slot| &mut slot.cells)
+        .for_each(|tracked| debug.cell(&mut tracked.cell));
     for block in &mut function.blocks {
         debug.file(&mut block.origin.file);
         for instruction in &mut block.instructions {

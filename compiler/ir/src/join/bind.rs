@@ -42,7 +42,9 @@ pub fn bind(module: &mut Module) -> Vec<JoinError> {
     }
     for import in &imports {
         // The debugger finds the variable under each of its declarations.
-        if let (Item::Global(placeholder), Some(Item::Global(global))) = (import.item, bindings.get(&import.item)) {
+        if let (Item::Global(placeholder), Some(Item::Global(global))) =
+            (import.item, bindings.get(&import.item))
+        {
             let placeholder = &mut module.globals[placeholder.index()];
             placeholder.size = 0;
             let cells = std::mem::take(&mut placeholder.cells);

@@ -21,9 +21,20 @@ pub struct Declaration {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum JoinError {
     /// Code uses an import that nothing exports.
-    Undefined { name: String, import: Declaration },
-    Duplicate { name: String, first: Declaration, second: Declaration },
-    Mismatch { name: String, import: Declaration, export: Declaration },
+    Undefined {
+        name: String,
+        import: Declaration,
+    },
+    Duplicate {
+        name: String,
+        first: Declaration,
+        second: Declaration,
+    },
+    Mismatch {
+        name: String,
+        import: Declaration,
+        export: Declaration,
+    },
 }
 
 impl Declaration {
@@ -33,7 +44,8 @@ impl Declaration {
             _ if !linkage.heading.text.is_empty() => linkage.heading.text.clone(),
             Item::Function(id) => {
                 let function = module.function(id);
-                let [parameters, results] = [type_list(function.parameter_types()), type_list(function.result)];
+                let [parameters, results] =
+                    [type_list(function.parameter_types()), type_list(function.result)];
                 format!("{name}({parameters}) -> ({results})")
             }
             Item::Global(id) => format!("{name}: {} bytes", module.globals[id.index()].size),

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::words::{Word, fault_word};
 use crate::{
-    Address, BinaryOp, BlockId, Callee, CellId, Condition, Conversion, Edge, Fault, Function, FunctionId,
-    Global, Instruction, Module, Op, Operand, Origin, Program, ProgramId, Segment, Service, Slot,
-    Creation, Heading, Item, SwitchArm, Symbol, Terminator, Type, Value,
+    Address, BinaryOp, BlockId, Callee, CellId, Condition, Conversion, Creation, Edge, Fault, Function,
+    FunctionId, Global, Heading, Instruction, Item, Module, Op, Operand, Origin, Program, ProgramId, Segment,
+    Service, Slot, SwitchArm, Symbol, Terminator, Type, Value,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]

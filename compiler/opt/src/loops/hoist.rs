@@ -1,4 +1,4 @@
-//! Moves what is the same in every turn of a loop to before the loop.
+//! Moves what is the same in every turn of a loop to before the loop (loop-invariant code motion).
 
 use rc3502_ir::{BinaryOp, BlockId, Function, Op, Operand, Segment};
 

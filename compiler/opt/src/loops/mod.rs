@@ -1,4 +1,4 @@
-//! The passes over loops, and the shape that they share.
+//! The passes over loops, and the shape that they share (loop-simplify form).
 
 mod count;
 mod counter;

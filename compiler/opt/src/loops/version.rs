@@ -1,4 +1,4 @@
-//! Tests once, before a loop, what its checks would test in every turn.
+//! Loop versioning: tests once, before a loop, what its checks would test in every turn.
 //!
 //! If the test fails a copy of the loop runs, so the fault still comes in the right turn. This pass
 //! removes no check itself: range analysis does, where the test proves it needless.

@@ -7,9 +7,7 @@
 use crate::syntax::ast::ParameterKind;
 use rc3502_abi::{CreateResult, create_block};
 use rc3502_image::{ParameterKind as RootKind, RootParameter, RootParameters};
-use rc3502_ir::{
-    Address, Condition, Fault, Op, Operand, Program, ProgramId, Service, Creation, Type, Width,
-};
+use rc3502_ir::{Address, Condition, Creation, Fault, Op, Operand, Program, ProgramId, Service, Type, Width};
 use rc3502_source::danish_code;
 use rustc_hash::FxHashSet;
 

@@ -4,7 +4,8 @@ use rc3502_assembler::Reg16::{AX, BP, SI, SP};
 use rc3502_assembler::{AluOp, Instruction, Mode, Operand, Plain, Reg8, Reg16, UnaryOp};
 
 use super::liveness::Liveness;
-use crate::machine::{Code, Function, Item};
+use crate::code::Code;
+use crate::machine::{Function, Item};
 use crate::registers::Resources;
 
 /// How many instructions after a load are searched for the step of its pointer.

@@ -4,8 +4,9 @@
 use rc3502_assembler::{AluOp, Imm, Instruction, Operand, Reg16};
 
 use super::liveness::Liveness;
-use crate::frame::Frame;
-use crate::machine::{Block, CLOCK, Code, Function, Item};
+use crate::code::{CLOCK, Code};
+use crate::frame::FrameLayout;
+use crate::machine::{Block, Function, Item};
 use crate::mir::End;
 use crate::registers::{RegSet, Resources};
 use crate::shape::OUTERMOST;
@@ -20,7 +21,7 @@ struct Candidate {
     saving: u64,
 }
 
-pub(super) fn keep_in_registers(function: &mut Function, liveness: &mut Liveness, frame: &Frame) {
+pub(super) fn keep_in_registers(function: &mut Function, liveness: &mut Liveness, frame: &FrameLayout) {
     let mut entries = vec![Vec::new(); function.regions.count()];
     for (index, block) in function.blocks.iter().enumerate() {
         if let End::Jump(next) = block.end

@@ -3,8 +3,9 @@
 use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Reg16, ShiftCount, ShiftOp, UnaryOp};
 use rc3502_image::Location;
 
-use crate::frame::Frame;
-use crate::machine::{Block, Code, Function};
+use crate::code::Code;
+use crate::frame::FrameLayout;
+use crate::machine::{Block, Function};
 use crate::mir::End;
 use crate::registers::{RegSet, Resources};
 use crate::shape::OUTERMOST;
@@ -21,7 +22,7 @@ struct Flags {
 }
 
 struct Values<'a> {
-    frame: &'a Frame,
+    frame: &'a FrameLayout,
     /// For each register, its value and when it got it.
     registers: [(ValueNumber, u32); 8],
     spills: Vec<(Location, ValueNumber)>,
@@ -31,7 +32,7 @@ struct Values<'a> {
     time: u32,
 }
 
-pub(super) fn reuse_values(block: &mut Block, frame: &Frame) {
+pub(super) fn reuse_values(block: &mut Block, frame: &FrameLayout) {
     let registers = std::array::from_fn(|number| (number as ValueNumber, 0));
     let mut values =
         Values { frame, registers, spills: Vec::new(), flags: None, zero_bytes: Resources::NONE, time: 8 };

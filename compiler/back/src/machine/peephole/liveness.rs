@@ -2,8 +2,9 @@
 
 use rc3502_assembler::Reg16::BP;
 
-use crate::frame::Frame;
-use crate::machine::{Block, Effects, Function};
+use crate::code::Effects;
+use crate::frame::FrameLayout;
+use crate::machine::{Block, Function};
 use crate::mir::End;
 use crate::registers::Resources;
 
@@ -14,7 +15,7 @@ pub(super) struct Liveness {
 }
 
 impl Liveness {
-    pub fn new(function: &Function, frame: &Frame) -> Liveness {
+    pub fn new(function: &Function, frame: &FrameLayout) -> Liveness {
         let (at_start, written): (_, Vec<_>) = function.blocks.iter().map(read_and_written).unzip();
         let mut liveness =
             Liveness { at_start, always: if frame.reserves_bp() { BP.into() } else { Resources::NONE } };

@@ -8,10 +8,10 @@ mod speculate;
 
 use self::liveness::Liveness;
 use super::Function;
-use crate::frame::Frame;
+use crate::frame::FrameLayout;
 
 /// Without `optimise`, no instruction leaves its line.
-pub fn improve(function: &mut Function, frame: &Frame, optimise: bool) {
+pub fn improve(function: &mut Function, frame: &FrameLayout, optimise: bool) {
     function.blocks.iter_mut().for_each(|block| forward::reuse_values(block, frame));
     if optimise {
         forward::reuse_comparisons(function);

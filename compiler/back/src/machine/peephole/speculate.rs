@@ -4,7 +4,8 @@
 use rc3502_assembler::{Instruction, Operand, Reg16};
 
 use super::liveness::Liveness;
-use crate::machine::{Block, Code, Function};
+use crate::code::Code;
+use crate::machine::{Block, Function};
 use crate::mir::End;
 use crate::registers::Resources;
 

@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
+use rc3502_back::{Compiled, HELPER_CODE_BYTES, Line, Marks, Step};
 use rc3502_ir::Module;
 
-use super::SEGMENT_BYTES;
-use crate::compile::Compiled;
-use crate::helpers::HELPER_CODE_BYTES;
-use crate::machine::flatten::{Line, Marks, Step};
+use crate::SEGMENT_BYTES;
 
 /// What a segment holds besides its helpers.
 const SEGMENT_ROOM: u32 = SEGMENT_BYTES - HELPER_CODE_BYTES - 16;

@@ -1,13 +1,12 @@
 //! The segment of each program's processes: where the variables lie, and how large it is by default.
 
 use rc3502_abi::{STACK_SLACK, process, tables};
+use rc3502_back::{Needs, Options, Symbols};
 use rc3502_image::{FarAddress, GlobalCell, ProgramInfo};
 use rc3502_ir::{FunctionId, GlobalId, Module, Program, ProgramId};
 
-use super::SEGMENT_BYTES;
-use crate::compile::Needs;
-use crate::symbols::Symbols;
-use crate::{Error, Options};
+use crate::Error;
+use crate::SEGMENT_BYTES;
 
 /// What a process of the default size gets beyond its variables and its deepest chain of calls.
 const SPARE_BYTES: u32 = 64;

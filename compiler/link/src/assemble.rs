@@ -4,17 +4,13 @@ use std::collections::BTreeMap;
 
 use rc3502_abi::NUCLEUS_SEGMENT;
 use rc3502_assembler::{Assembler, Instruction, Label};
+use rc3502_back::{CallTarget, Compiled, Helper, Line, Mark, State, Step, Symbols};
 use rc3502_ir::{DataId, Module};
 use rc3502_nucleus::Nucleus;
 
-use super::SEGMENT_BYTES;
-use super::debug::Recorder;
-use super::parts::Part;
-use crate::compile::Compiled;
-use crate::helpers::Helper;
-use crate::machine::CallTarget;
-use crate::machine::flatten::{Line, Mark, State, Step};
-use crate::symbols::Symbols;
+use crate::SEGMENT_BYTES;
+use crate::debug::Recorder;
+use crate::parts::Part;
 
 pub struct Written<'a> {
     /// For each function of the module, where it starts if it is in the image.

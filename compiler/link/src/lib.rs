@@ -1,22 +1,26 @@
 //! The linker. An image holds, from address 0: the nucleus, the code in segments of up to 64 KiB,
 //! the constants, and the nucleus's tables of programs and fault sites.
+//!
+//! An internal part of `rc3502`: its items may change in any release.
 
 mod assemble;
 mod debug;
+mod disassembly;
+mod error;
 mod parts;
 mod programs;
 
 use rc3502_abi::NUCLEUS_SEGMENT;
 use rc3502_abi::tables::Tables;
 use rc3502_assembler::Assembler;
+use rc3502_back::CompiledModule;
 use rc3502_image::{DebugInfo, FarAddress, Image, Probe, Symbol};
 use rc3502_ir::Module;
 use rc3502_nucleus::Nucleus;
 
-use crate::call_graph::CallGraph;
-use crate::compile::Compiler;
-use crate::symbols::Symbols;
-use crate::{Error, Options};
+pub use disassembly::{CodeLine, disassemble_range, disassembly};
+pub use error::Error;
+pub use rc3502_back::Options;
 
 const PARAGRAPH: usize = 16;
 const SEGMENT_BYTES: u32 = 0x1_0000;
@@ -27,11 +31,9 @@ const ARGUMENT_ROOM: usize = 4096;
 pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let nucleus = Nucleus::get();
     let code_start = nucleus.size().next_multiple_of(PARAGRAPH);
-    let graph = CallGraph::new(module);
-    let symbols = Symbols::new(module, Assembler::new((code_start / PARAGRAPH) as u16, 0));
-    let mut compiler = Compiler::new(module, &graph, options, symbols);
-    let mut functions = compiler.compile_all()?;
-    let (mut symbols, needs) = (compiler.symbols, compiler.needs);
+    let assembler = Assembler::new((code_start / PARAGRAPH) as u16, 0);
+    let CompiledModule { mut functions, needs, mut symbols } =
+        rc3502_back::compile(module, options, assembler)?;
 
     let layouts = programs::lay_out_variables(module, &needs, &mut symbols, options)?;
     let parts = parts::divide(module, &mut functions);
@@ -64,11 +66,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
 
     let in_nucleus = |offset| FarAddress { segment: NUCLEUS_SEGMENT, offset };
     let mut symbols: Vec<Symbol> = (nucleus.symbols.iter())
-        .map(|(name, offset)| Symbol {
-            name: name.clone(),
-            address: in_nucleus(*offset),
-            is_code: *offset >= nucleus.code_start,
-        })
+        .map(|(name, offset)| Symbol { name: name.clone(), address: in_nucleus(*offset), is_code: true })
         .collect();
     let data = |name: &str, address| Symbol { name: name.to_owned(), address, is_code: false };
     symbols.extend(constants.map(|label| data("constants", far(code.address(label)))));

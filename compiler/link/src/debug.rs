@@ -3,18 +3,13 @@
 
 use rc3502_abi::tables::{self, Scope, Site};
 use rc3502_assembler::{Assembled, Assembler, Label};
+use rc3502_back::{CellKey, Compiled, Helper, SAVED_BP_BYTES, SlotPlace, Snapshot, Stack, State};
 use rc3502_image::{CellRange, CodeFunction, FrameBase, FrameRule, LineEntry, Location, Origin, Register};
 use rc3502_ir as ir;
 use rustc_hash::FxHashMap;
 
-use super::assemble::Written;
-use super::far;
-use crate::compile::Compiled;
-use crate::frame::{SAVED_BP_BYTES, SlotPlace};
-use crate::helpers::Helper;
-use crate::machine::Stack;
-use crate::machine::flatten::State;
-use crate::machine::locations::{CellKey, Snapshot};
+use crate::assemble::Written;
+use crate::far;
 
 /// What is known of one stretch of code, by labels.
 pub struct Recorder<'a> {
