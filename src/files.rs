@@ -5,18 +5,13 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use rc3502_image::Image;
+pub use rc3502_text::cause;
 use tempfile::TempPath;
 
 use crate::failure::Failure;
 
 /// The largest file that is read whole.
 const LARGEST_FILE: u64 = 256 << 20;
-
-/// An I/O error in words, without the system's error number.
-pub fn cause(error: &io::Error) -> String {
-    let text = error.to_string();
-    text.split(" (os error").next().unwrap_or(&text).to_lowercase()
-}
 
 pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
     let mut bytes = Vec::new();

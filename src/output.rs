@@ -3,7 +3,7 @@
 use std::fmt::{Arguments, Display};
 use std::io::{ErrorKind, Write};
 
-pub use rc3502_source::printable;
+pub use rc3502_text::printable_lines as printable;
 
 use crate::failure::Status;
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use rc3502_driver::{Options, Source};
+use rc3502_driver::{HostFiles, Options, Source};
 
 use crate::Error;
 
@@ -13,12 +13,13 @@ pub struct Image(pub(crate) Arc<rc3502_image::Image>);
 
 impl Image {
     /// Compiles and links units, each given as a file name and the file's contents, as `rc3502 build` does
-    /// without options. The root is the first program of the first unit.
+    /// without options. The root is the first program of the first unit. Included files are read from the
+    /// folder in a unit's name.
     pub fn compile(units: &[(&str, impl AsRef<[u8]>)]) -> Result<Image, Error> {
         let sources: Vec<Source> =
             units.iter().map(|(name, bytes)| Source::new(*name, bytes.as_ref())).collect();
-        let image =
-            rc3502_driver::compile(&sources, &Options::default()).into_result().map_err(Error::new)?;
+        let options = Options { files: Arc::new(HostFiles), ..Options::default() };
+        let image = rc3502_driver::compile(&sources, &options).into_result().map_err(Error::new)?;
         Ok(Image(Arc::new(image)))
     }
 

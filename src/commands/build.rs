@@ -1,9 +1,10 @@
 //! `rc3502 build`, and the compiler's options for every command that takes source files.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use rc3502_driver::{Charset, Dialect, Module, Options, Source, Style};
+use rc3502_driver::{Charset, FrontOptions, HostFiles, Language, Module, Options, Source, Style};
 use rc3502_image::Image;
 
 use crate::failure::{Failure, Outcome, Status};
@@ -38,7 +39,7 @@ pub struct Args {
 pub struct BuildOptions {
     /// The language of files without a $DIALECT line [default: pascal80 for .p80 files, else rtp]
     #[arg(long, value_name = "D", ignore_case = true, value_parser = dialect_parser())]
-    pub dialect: Option<&'static Dialect>,
+    pub dialect: Option<Language>,
     /// A file of contexts for every unit, or of PASCAL80 prefixes; may be repeated
     #[arg(long, value_name = "FILE")]
     pub context: Vec<PathBuf>,
@@ -51,7 +52,7 @@ pub struct BuildOptions {
     /// Obey a directive, such as NOINDEXCHECK, before each unit; may be repeated
     #[arg(long, value_name = "TEXT")]
     pub directive: Vec<String>,
-    /// How the sources are encoded: auto, ascii, danish (ISO 646), latin-1, utf-8 or utf-16
+    /// How the sources are encoded: auto, ascii, danish (ISO 646), latin-1, cp437, utf-8 or utf-16
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub charset: Charset,
     /// Write a paged listing
@@ -68,9 +69,9 @@ pub struct BuildOptions {
     pub verify_ir: bool,
 }
 
-fn dialect_parser() -> impl TypedValueParser<Value = &'static Dialect> {
-    PossibleValuesParser::new(Dialect::ALL.map(|dialect| dialect.name))
-        .try_map(|name| Dialect::named(&name).ok_or("not a dialect"))
+fn dialect_parser() -> impl TypedValueParser<Value = Language> {
+    PossibleValuesParser::new(Language::ALL.map(Language::name))
+        .try_map(|name| Language::named(&name).ok_or("not a dialect"))
 }
 
 fn parse_switch(text: &str) -> Result<(String, i16), String> {
@@ -185,12 +186,16 @@ impl BuildOptions {
 
     fn compiler_options(&self) -> Result<Options, Failure> {
         Ok(Options {
-            dialect: self.dialect,
-            charset: self.charset,
-            contexts: self.context.iter().map(|path| read_source(path)).collect::<Result<_, _>>()?,
-            main: self.main.clone(),
-            switches: self.set.clone(),
-            directives: self.directive.clone(),
+            front: FrontOptions {
+                language: self.dialect,
+                charset: self.charset,
+                contexts: self.context.iter().map(|path| read_source(path)).collect::<Result<_, _>>()?,
+                main: self.main.clone(),
+                switches: self.set.clone(),
+                directives: self.directive.clone(),
+            },
+            files: Arc::new(HostFiles),
+            bare_names: false,
             optimise: self.optimisation != Some(0),
             verify: self.verify_ir,
             listing: self.listing.is_some(),

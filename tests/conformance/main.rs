@@ -9,14 +9,27 @@ mod expectations;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+const DIALECTS: [&str; 3] = ["rtp", "rtp-early", "pascal80"];
+
+/// The programs of a dialect that `CONFORMANCE` selects. Each of its parts must select one in some dialect.
 fn programs(dialect: &str) -> Vec<PathBuf> {
-    let entries =
-        std::fs::read_dir(format!("tests/conformance/{dialect}")).expect("the folder of programs exists");
-    let mut paths: Vec<PathBuf> =
-        entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
-    assert!(!paths.is_empty());
+    let all = |dialect: &str| -> Vec<PathBuf> {
+        let entries =
+            std::fs::read_dir(format!("tests/conformance/{dialect}")).expect("the folder of programs exists");
+        entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect()
+    };
     let wanted = std::env::var("CONFORMANCE").unwrap_or_default();
-    paths.retain(|path| wanted.split(',').any(|part| path.to_string_lossy().contains(part)));
+    let selects = |part: &str, path: &PathBuf| path.to_string_lossy().contains(part);
+    let every = DIALECTS.map(all).concat();
+    for part in wanted.split(',') {
+        assert!(
+            every.iter().any(|path| selects(part, path)),
+            "CONFORMANCE: no program's path contains `{part}`"
+        );
+    }
+    let mut paths = all(dialect);
+    assert!(!paths.is_empty());
+    paths.retain(|path| wanted.split(',').any(|part| selects(part, path)));
     paths
 }
 

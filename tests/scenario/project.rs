@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use rc3502_driver::{Options, Source};
+use rc3502_driver::{FrontOptions, Options, Source};
 use rc3502_image::Image;
 use rc3502_scenario::{Build, Library, Loader, Scenario};
 use tempfile::TempDir;
@@ -72,7 +72,7 @@ impl Loader for Compiler {
         let path = &build.sources[0];
         let source = Source::new(path.file_name().unwrap().to_str().unwrap(), fs::read(path).unwrap());
         let options = Options {
-            main: build.main.clone(),
+            front: FrontOptions { main: build.main.clone(), ..FrontOptions::default() },
             optimise: build.optimise != Some(false),
             ..Options::default()
         };

@@ -2,45 +2,30 @@
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
-mod analysis;
+mod front;
+mod limits;
 mod listing;
 mod pipeline;
 mod report;
 
+use std::sync::Arc;
+
 use rc3502_image::Image;
 pub use rc3502_ir::Module;
-pub use rc3502_rtp::syntax::Dialect;
-pub use rc3502_source::{Charset, Style};
+pub use rc3502_source::{
+    Charset, Files, HostFiles, Language, NoFiles, Options as FrontOptions, Source, Style,
+};
 
 pub use crate::pipeline::{compile, compile_observed, lower};
 pub use crate::report::Report;
 
-/// A file as it was read. Messages and fault reports call it by `name`.
-#[derive(Clone, Debug)]
-pub struct Source {
-    pub name: String,
-    pub bytes: Vec<u8>,
-}
-
-impl Source {
-    pub fn new(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Source {
-        Source { name: name.into(), bytes: bytes.into() }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// The dialect of files without `$DIALECT`. `None` goes by each file's name.
-    pub dialect: Option<&'static Dialect>,
-    pub charset: Charset,
-    /// Files of contexts for every unit, or of prefixes for `INCLUDE`.
-    pub contexts: Vec<Source>,
-    /// The root program, if it is not the first.
-    pub main: Option<String>,
-    /// Switches that hold whatever `$SET` says.
-    pub switches: Vec<(String, i16)>,
-    /// Directives to obey before each unit, such as `NOINDEXCHECK`.
-    pub directives: Vec<String>,
+    pub front: FrontOptions,
+    /// Where included files are read.
+    pub files: Arc<dyn Files>,
+    /// Name the files in the image without their folders, so that it is the same wherever it is built.
+    pub bare_names: bool,
     pub optimise: bool,
     /// Verify the IR after every pass.
     pub verify: bool,
@@ -50,12 +35,9 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Options {
         Options {
-            dialect: None,
-            charset: Charset::Auto,
-            contexts: Vec::new(),
-            main: None,
-            switches: Vec::new(),
-            directives: Vec::new(),
+            front: FrontOptions::default(),
+            files: Arc::new(NoFiles),
+            bare_names: false,
             optimise: true,
             verify: false,
             listing: false,

@@ -3,10 +3,8 @@
 use std::collections::BTreeMap;
 
 use rc3502_image::Image;
-use rc3502_rtp::syntax::{ListingChange, ListingPlan};
-use rc3502_source::{FileId, Severity, SourceFile, Span, printable};
-
-use crate::Report;
+use rc3502_source::{FileId, ListingChange, ListingPlan, Session, Severity, SourceFile, Span};
+use rc3502_text::printable_lines;
 
 /// The width of the line numbers and the gap after them.
 const MARGIN: usize = 8;
@@ -15,11 +13,12 @@ const TAB_STOP: usize = 8;
 /// Lines of the listing that follow a line of source, by its file and number.
 type Annotations = BTreeMap<(usize, u32), Vec<String>>;
 
-pub(crate) fn write(report: &Report, plans: &[(FileId, ListingPlan)], image: Option<&Image>) -> String {
-    let (messages, code) = (messages(report), image.map(code).unwrap_or_default());
+pub(crate) fn write(session: &Session, image: Option<&Image>) -> String {
+    let (messages, code) = (messages(session), image.map(code).unwrap_or_default());
+    let whole: Vec<_> = session.map.files().map(|(id, _)| (id, ListingPlan::default())).collect();
     let mut pages = Pages::default();
-    for (id, plan) in plans {
-        list_unit(&mut pages, *id, report.map.file(*id), plan, &messages, &code);
+    for (id, plan) in if session.listing.is_empty() { &whole } else { &session.listing } {
+        list_unit(&mut pages, *id, session.map.file(*id), plan, &messages, &code);
     }
     pages.text
 }
@@ -72,22 +71,22 @@ impl Shown {
             ListingChange::Code(on) => self.code = *on,
             ListingChange::Excluded(on) => self.excluded = *on,
             ListingChange::Eject => pages.room = 0,
-            ListingChange::Title(title) => pages.title = printable(title),
-            ListingChange::Subtitle(subtitle) => pages.subtitle = printable(subtitle),
+            ListingChange::Title(title) => pages.title = printable_lines(title),
+            ListingChange::Subtitle(subtitle) => pages.subtitle = printable_lines(subtitle),
         }
     }
 }
 
-fn messages(report: &Report) -> Annotations {
+fn messages(session: &Session) -> Annotations {
     let mut messages = Annotations::new();
-    for diagnostic in report.diagnostics.iter() {
-        let Some(place) = report.map.locate(diagnostic.span) else { continue };
+    for diagnostic in session.diagnostics.iter() {
+        let Some(place) = session.map.locate(diagnostic.span) else { continue };
         let severity = if diagnostic.severity == Severity::Error { "error" } else { "warning" };
         let line = format!(
             "{:MARGIN$}{severity} in column {}: {}",
             "******",
             place.column,
-            printable(&diagnostic.message)
+            printable_lines(&diagnostic.message)
         );
         messages.entry((place.file.index(), place.line)).or_default().push(line);
     }
@@ -111,7 +110,7 @@ fn code(image: &Image) -> Annotations {
 
 fn expand_tabs(line: &str) -> String {
     let (mut expanded, mut column) = (String::new(), 0);
-    for character in printable(line).chars() {
+    for character in printable_lines(line).chars() {
         let (character, count) =
             if character == '\t' { (' ', TAB_STOP - column % TAB_STOP) } else { (character, 1) };
         expanded.extend(std::iter::repeat_n(character, count));
@@ -136,8 +135,11 @@ struct Pages {
 
 impl Pages {
     fn start_unit(&mut self, file_name: &str, plan: &ListingPlan) {
-        (self.length, self.width, self.room) = (plan.page_length.into(), plan.page_width.into(), 0);
-        (self.file_name, self.title, self.subtitle) = (printable(file_name), String::new(), String::new());
+        self.length = plan.page_length.max(ListingPlan::SHORTEST_PAGE).into();
+        self.width = plan.page_width.max(ListingPlan::NARROWEST_PAGE).into();
+        self.room = 0;
+        (self.file_name, self.title, self.subtitle) =
+            (printable_lines(file_name), String::new(), String::new());
     }
 
     /// Adds a line, folded under the margin if it is wider than the page.

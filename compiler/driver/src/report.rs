@@ -2,16 +2,27 @@
 
 use std::fmt;
 
-use rc3502_source::{Diagnostics, SourceMap, Style};
+use rc3502_source::{Diagnostics, Session, Source, SourceMap, Style};
 
 /// The errors and warnings of a compilation. It displays as plain text.
-#[derive(Default)]
 pub struct Report {
     pub map: SourceMap,
     pub diagnostics: Diagnostics,
 }
 
 impl Report {
+    /// A message that has neither a place nor the name of a file is told which build it is about.
+    pub(crate) fn of(session: Session, sources: &[Source]) -> Report {
+        let names: Vec<&str> = sources.iter().map(|source| source.name.as_str()).collect();
+        let diagnostics = session.diagnostics.map(|diagnostic| {
+            if diagnostic.span.is_none() && !names.iter().any(|name| diagnostic.message.starts_with(name)) {
+                return diagnostic.note(format!("while building {}", names.join(", ")));
+            }
+            diagnostic
+        });
+        Report { map: session.map, diagnostics }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.diagnostics.is_empty()
     }

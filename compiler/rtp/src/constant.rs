@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use crate::syntax::ast::BinaryOperator;
 use rc3502_abi::Fault;
 
+use crate::syntax::ast::BinaryOperator;
 use crate::tree::{Expr, ExprKind, VariableId};
 use crate::types::{Array, Field, Hull, Substitution, Term, TypeId, Types};
 

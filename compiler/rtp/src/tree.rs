@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use crate::syntax::ast::{BinaryOperator, LockArea, ParameterKind, RoutineKind};
-use crate::syntax::{Dialect, Symbol};
 use rc3502_abi::{MailboxState, Service};
 use rc3502_image::index_type;
 use rc3502_ir::Width;
-use rc3502_source::Span;
+use rc3502_source::{Span, Symbol};
 
+use crate::syntax::Dialect;
+use crate::syntax::ast::{BinaryOperator, LockArea, ParameterKind, RoutineKind};
 use crate::types::{Equalities, Term, TypeId, Types};
 
 index_type!(VariableId);

@@ -15,7 +15,7 @@ pub(crate) fn letter(ascii: char) -> char {
 
 /// Whether ASCII source text has Danish letters in its names.
 ///
-/// No dialect has a use for the six characters outside strings and comments, but people who know
+/// No dialect of Regnecentralen has a use for the six characters outside strings and comments, but people who know
 /// other Pascals write `a[i]` and `{ remark }`. So the text is Danish if it uses them as letters
 /// in a way that those habits cannot explain.
 pub(crate) fn has_danish_names(text: &str) -> bool {

@@ -3,13 +3,16 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
+use rc3502_text::{from_code_page_437, to_code_page_437};
+
 use crate::danish;
 
 /// The size of the largest source file.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
 
 /// EM and SUB end a text on Regnecentralen's systems and on CP/M; what follows is filling.
-const END_MARKS: [char; 2] = ['\x19', '\x1a'];
+const END_MARKS: [char; 2] = ['\x19', CTRL_Z];
+const CTRL_Z: char = '\x1a';
 
 /// Windows puts these where Latin-1 has control characters, from 0x80 on.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
@@ -25,12 +28,14 @@ pub enum Charset {
     /// Like `Ascii`, with `ÆØÅæøå` for `[\]{|}`.
     Danish,
     Latin1,
+    /// The IBM PC's.
+    CodePage437,
     Utf8,
     Utf16,
 }
 
 impl Charset {
-    pub const NAMES: [&str; 6] = ["auto", "ascii", "danish", "latin-1", "utf-8", "utf-16"];
+    pub const NAMES: [&str; 7] = ["auto", "ascii", "danish", "latin-1", "cp437", "utf-8", "utf-16"];
 }
 
 impl FromStr for Charset {
@@ -42,10 +47,39 @@ impl FromStr for Charset {
             "ascii" | "usascii" => Ok(Charset::Ascii),
             "danish" | "dk" | "iso646" | "iso646dk" | "ds2089" => Ok(Charset::Danish),
             "latin1" | "iso88591" | "windows1252" | "cp1252" => Ok(Charset::Latin1),
+            "cp437" | "437" | "ibm437" | "dos" => Ok(Charset::CodePage437),
             "utf8" => Ok(Charset::Utf8),
             "utf16" | "utf16le" | "utf16be" => Ok(Charset::Utf16),
             _ => Err(format!("the character sets are {}", Charset::NAMES.join(", "))),
         }
+    }
+}
+
+/// What to expect of the files of a language, from the systems on which it was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Habits {
+    /// Whether `[\]{|}` in names can only be Danish letters.
+    guesses_danish: bool,
+    /// Characters are those of code page 437, in which EM and DEL are signs like any other.
+    is_dos: bool,
+}
+
+impl Habits {
+    pub const PLAIN: Habits = Habits { guesses_danish: false, is_dos: false };
+    pub const REGNECENTRALEN: Habits = Habits { guesses_danish: true, is_dos: false };
+    pub const DOS: Habits = Habits { guesses_danish: false, is_dos: true };
+
+    fn is_end_mark(self, character: char) -> bool {
+        if self.is_dos { character == CTRL_Z } else { END_MARKS.contains(&character) }
+    }
+
+    fn before_end_mark(self, bytes: &[u8]) -> &[u8] {
+        bytes.split(|&byte| self.is_end_mark(char::from(byte))).next().unwrap_or(bytes)
+    }
+
+    /// The code of a character in a running program: that of code page 437, or else of Latin-1.
+    pub(crate) fn code_of(self, character: char) -> Option<u8> {
+        if self.is_dos { to_code_page_437(character) } else { u8::try_from(character).ok() }
     }
 }
 
@@ -61,7 +95,7 @@ pub enum DecodeError {
 
 impl DecodeError {
     fn after(valid: &str, encoding: &'static str) -> DecodeError {
-        DecodeError::Invalid { encoding, line: clean(valid).matches('\n').count() + 1 }
+        DecodeError::Invalid { encoding, line: clean(valid, Habits::PLAIN).matches('\n').count() + 1 }
     }
 }
 
@@ -76,25 +110,39 @@ pub struct Decoded {
 /// Decodes any text file. `Auto` never chooses `Danish`, since only in a program can its letters
 /// be told from brackets.
 pub fn decode(bytes: &[u8], charset: Charset) -> Result<Decoded, DecodeError> {
-    let charset = if charset == Charset::Auto { detect(bytes) } else { charset };
+    decode_with(bytes, charset, Habits::PLAIN)
+}
+
+fn decode_with(bytes: &[u8], charset: Charset, habits: Habits) -> Result<Decoded, DecodeError> {
+    let charset = match charset {
+        Charset::Auto if habits.is_dos => detect_from_dos(bytes),
+        Charset::Auto => detect(bytes),
+        given => given,
+    };
     let text: Cow<str> = match charset {
         Charset::Ascii => from_seven_bits(bytes)?.into(),
         Charset::Danish => from_seven_bits(bytes)?.chars().map(danish::letter).collect(),
         Charset::Latin1 => bytes.iter().map(|&byte| from_latin1(byte)).collect(),
+        Charset::CodePage437 => bytes.iter().map(|&byte| from_code_page_437(byte)).collect(),
         Charset::Utf16 => from_utf16(bytes)?.into(),
-        Charset::Utf8 | Charset::Auto => from_utf8(before_end_mark(bytes))?.into(),
+        Charset::Utf8 | Charset::Auto => from_utf8(habits.before_end_mark(bytes))?.into(),
     };
-    let text = clean(&text);
+    let text = clean(&text, habits);
     if is_binary(&text) { Err(DecodeError::Binary) } else { Ok(Decoded { text, charset }) }
 }
 
-/// Decodes a program. `Auto` chooses `Danish` for a 7-bit file that has its letters in names.
-pub fn decode_source(bytes: &[u8], charset: Charset) -> Result<Decoded, DecodeError> {
+/// Decodes a program. Where the language allows, `Auto` chooses `Danish` for a 7-bit file that has its
+/// letters in names.
+pub fn decode_source(bytes: &[u8], charset: Charset, habits: Habits) -> Result<Decoded, DecodeError> {
     if bytes.len() > MAX_SOURCE_BYTES {
         return Err(DecodeError::TooLarge);
     }
-    let decoded = decode(bytes, charset)?;
-    if charset == Charset::Auto && decoded.text.is_ascii() && danish::has_danish_names(&decoded.text) {
+    let decoded = decode_with(bytes, charset, habits)?;
+    if habits.guesses_danish
+        && charset == Charset::Auto
+        && decoded.text.is_ascii()
+        && danish::has_danish_names(&decoded.text)
+    {
         return Ok(Decoded {
             text: decoded.text.chars().map(danish::letter).collect(),
             charset: Charset::Danish,
@@ -119,6 +167,19 @@ fn detect(bytes: &[u8]) -> Charset {
     }
 }
 
+/// The corners of a drawn box form sequences of UTF-8 by accident, so only a file without a fault counts as that.
+fn detect_from_dos(bytes: &[u8]) -> Charset {
+    if utf16_order(bytes).is_some() {
+        Charset::Utf16
+    } else if bytes.starts_with("\u{feff}".as_bytes())
+        || from_utf8(Habits::DOS.before_end_mark(bytes)).is_ok()
+    {
+        Charset::Utf8
+    } else {
+        Charset::CodePage437
+    }
+}
+
 /// A file that has UTF-8 in it stays UTF-8 when a stray byte gets in, and is refused at that byte:
 /// to read it all as Latin-1 would silently spoil every correct letter. Latin-1 forms other
 /// sequences by accident, as in `Æ”`, so only those of letters and punctuation count.
@@ -135,7 +196,7 @@ fn from_utf8(bytes: &[u8]) -> Result<&str, DecodeError> {
 }
 
 fn before_end_mark(bytes: &[u8]) -> &[u8] {
-    bytes.split(|&byte| END_MARKS.contains(&char::from(byte))).next().unwrap_or(bytes)
+    Habits::PLAIN.before_end_mark(bytes)
 }
 
 /// The eighth bit is parity, unless the file has since been saved in a larger code.
@@ -175,14 +236,15 @@ fn from_utf16(bytes: &[u8]) -> Result<String, DecodeError> {
     if before_end_mark(odd).iter().any(|&byte| byte != 0) { Err(invalid(&text)) } else { Ok(text) }
 }
 
-fn clean(text: &str) -> String {
+fn clean(text: &str, habits: Habits) -> String {
     const RING_ABOVE: char = '\u{30a}';
     let mut cleaned = String::with_capacity(text.len());
     let mut after_return = false;
-    for character in text.chars().take_while(|character| !END_MARKS.contains(character)) {
+    for character in text.chars().take_while(|&character| !habits.is_end_mark(character)) {
         match character {
             // Paper tape has NUL for a leader and DEL where a character was rubbed out.
-            '\0' | '\x7f' | '\u{feff}' => continue,
+            '\0' | '\u{feff}' => continue,
+            '\x7f' if !habits.is_dos => continue,
             '\n' if after_return => {}
             '\r' => cleaned.push('\n'),
             RING_ABOVE if cleaned.ends_with(['a', 'A']) => {
@@ -209,7 +271,7 @@ mod tests {
     const CLEAN: &str = "PROGRAM blåbær;\nBEGIN\nEND.\n";
 
     fn read(bytes: &[u8]) -> String {
-        decode_source(bytes, Charset::Auto).unwrap().text
+        decode_source(bytes, Charset::Auto, Habits::REGNECENTRALEN).unwrap().text
     }
 
     fn with_parity(text: &str) -> Vec<u8> {
@@ -245,9 +307,20 @@ mod tests {
 
     #[test]
     fn brackets_in_strings_are_danish_only_on_request() {
-        assert_eq!(decode_source("\u{feff}æ{".as_bytes(), Charset::Danish).unwrap().text, "ææ");
+        assert_eq!(
+            decode_source("\u{feff}æ{".as_bytes(), Charset::Danish, Habits::PLAIN).unwrap().text,
+            "ææ"
+        );
         assert_eq!(read(b"\"[bl}]\""), "\"[bl}]\"");
-        assert_eq!(decode_source(b"\"[bl}]\"", Charset::Danish).unwrap().text, "\"ÆblåÅ\"");
+        assert_eq!(decode_source(b"\"[bl}]\"", Charset::Danish, Habits::PLAIN).unwrap().text, "\"ÆblåÅ\"");
+    }
+
+    #[test]
+    fn a_file_from_dos_keeps_its_braces_and_boxes() {
+        let read = |bytes: &[u8]| decode_source(bytes, Charset::Auto, Habits::DOS).unwrap().text;
+        assert_eq!(read(b"{note}x := a[i|\r\n\x1a\x1a\xe5\0"), "{note}x := a[i|\n");
+        assert_eq!(read(b"'\xc3\xb4\xc4\xc4\x19\x7f'"), "'├┤──\x19\x7f'");
+        assert_eq!(read("'├å'".as_bytes()), "'├å'");
     }
 
     #[test]
@@ -270,7 +343,7 @@ mod tests {
             Err(DecodeError::Invalid { encoding: "UTF-8", line: 1 })
         );
         assert_eq!(
-            decode_source(&vec![b' '; MAX_SOURCE_BYTES + 1], Charset::Auto),
+            decode_source(&vec![b' '; MAX_SOURCE_BYTES + 1], Charset::Auto, Habits::PLAIN),
             Err(DecodeError::TooLarge)
         );
     }

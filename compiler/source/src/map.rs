@@ -1,5 +1,9 @@
 //! The files of one compilation, and positions in them.
 
+use std::sync::Arc;
+
+use crate::{Charset, Decoded, Habits};
+
 /// One file of a [`SourceMap`]. Files are numbered from 0 in the order they were added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(u32);
@@ -57,7 +61,9 @@ pub struct Location {
 #[derive(Debug)]
 pub struct SourceFile {
     name: String,
-    text: String,
+    text: Arc<str>,
+    charset: Charset,
+    habits: Habits,
     start: u32,
     line_starts: Vec<u32>,
 }
@@ -69,6 +75,29 @@ impl SourceFile {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// The text, for a reader that adds other files to the map meanwhile.
+    pub fn shared_text(&self) -> Arc<str> {
+        self.text.clone()
+    }
+
+    /// The character set that the file was read in.
+    pub fn charset(&self) -> Charset {
+        self.charset
+    }
+
+    /// The codes that the characters of a literal have in a running program: those of code page 437 for
+    /// [`Habits::DOS`], else of Latin-1. A character that has none gives its bytes in UTF-8.
+    pub fn encode(&self, text: &str) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(text.len());
+        for character in text.chars() {
+            match self.habits.code_of(character) {
+                Some(code) => bytes.push(code),
+                None => bytes.extend(character.encode_utf8(&mut [0; 4]).bytes()),
+            }
+        }
+        bytes
     }
 
     /// The span of the whole text.
@@ -102,13 +131,29 @@ pub struct SourceMap {
 
 impl SourceMap {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
-        let text = text.into();
+        self.add_decoded(name, Decoded { text: text.into(), charset: Charset::Utf8 }, Habits::PLAIN)
+    }
+
+    pub(crate) fn add_decoded(
+        &mut self,
+        name: impl Into<String>,
+        decoded: Decoded,
+        habits: Habits,
+    ) -> FileId {
+        let Decoded { text, charset } = decoded;
         // Offset 0 is `Span::NONE`; the gap gives each file's end a place of its own.
         let start = self.files.last().map_or(1, |last| last.span().end + 1);
         let line_starts = std::iter::once(start)
             .chain(text.match_indices('\n').map(|(at, _)| start + at as u32 + 1))
             .collect();
-        self.files.push(SourceFile { name: name.into(), text, start, line_starts });
+        self.files.push(SourceFile {
+            name: name.into(),
+            text: text.into(),
+            charset,
+            habits,
+            start,
+            line_starts,
+        });
         FileId(self.files.len() as u32 - 1)
     }
 

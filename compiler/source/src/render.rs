@@ -1,6 +1,7 @@
 //! Diagnostics as text with source excerpts.
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use rc3502_text::printable_lines;
 
 use crate::{Diagnostic, Diagnostics, FileId, MAX_ERRORS, Severity, SourceMap, Span};
 
@@ -14,18 +15,6 @@ pub enum Style {
     Plain,
     /// With ANSI colours.
     Coloured,
-}
-
-/// `text` with a visible stand-in for each character that a terminal would act on.
-pub fn printable(text: &str) -> String {
-    let visible = |character: char| match character {
-        '\n' | '\t' => character,
-        '\x0c' => ' ',
-        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => character,
-    };
-    text.chars().map(visible).collect()
 }
 
 /// A marked piece of one line.
@@ -58,10 +47,10 @@ impl Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let mut group = Group::with_title(level.primary_title(printable(&self.message)));
+        let mut group = Group::with_title(level.primary_title(printable_lines(&self.message)));
         let primary = Mark::new(map, self.span, AnnotationKind::Primary, &self.label);
         if let (None, Some(place)) = (&primary, map.locate(self.span)) {
-            let origin = Origin::path(printable(map.file(place.file).name()));
+            let origin = Origin::path(printable_lines(map.file(place.file).name()));
             group = group.element(origin.line(place.line as usize).char_column(place.column as usize));
         }
         let related = self
@@ -75,8 +64,8 @@ impl Diagnostic {
             excerpt.extend(near);
             group = group.element(snippet(map, &excerpt));
         }
-        let notes = self.notes.iter().map(|note| (Level::NOTE, printable(note)));
-        let remarks = notes.chain(self.hints.iter().map(|hint| (Level::HELP, printable(hint))));
+        let notes = self.notes.iter().map(|note| (Level::NOTE, printable_lines(note)));
+        let remarks = notes.chain(self.hints.iter().map(|hint| (Level::HELP, printable_lines(hint))));
         let groups = if self.span.is_none() && self.related.is_empty() {
             // Without a place there is no margin for the remarks to hang from.
             let lines = remarks.map(|(level, text)| Group::with_title(level.secondary_title(text)));
@@ -99,13 +88,13 @@ fn snippet<'a>(map: &SourceMap, marks: &[Mark]) -> Snippet<'a, annotate_snippets
         marks.iter().fold((u32::MAX, 0), |(low, high), mark| (low.min(mark.line), high.max(mark.line)));
     let lines = file.line_span(first).to(file.line_span(last));
     // Stand-ins are longer than what they replace, so offsets are measured in the printable text.
-    let offset = |at: u32| printable(file.slice(Span::new(lines.start, at))).len();
+    let offset = |at: u32| printable_lines(file.slice(Span::new(lines.start, at))).len();
     let annotations = marks.iter().map(|mark| {
-        let label = (!mark.text.is_empty()).then(|| printable(mark.text));
+        let label = (!mark.text.is_empty()).then(|| printable_lines(mark.text));
         mark.kind.span(offset(mark.span.start)..offset(mark.span.end)).label(label)
     });
-    Snippet::source(printable(file.slice(lines)) + "\n")
-        .path(printable(file.name()))
+    Snippet::source(printable_lines(file.slice(lines)) + "\n")
+        .path(printable_lines(file.name()))
         .line_start(first as usize)
         .annotations(annotations)
 }

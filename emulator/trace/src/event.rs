@@ -7,7 +7,7 @@ use rc3502_board::Cycles;
 use serde::{Deserialize, Serialize};
 
 use crate::Kind;
-use crate::text::{counted, printable};
+use rc3502_text::{counted, printable};
 
 /// A name that many events share.
 pub type Name = Arc<str>;

@@ -6,8 +6,8 @@ use std::ops::{BitAnd, BitOr};
 use rc3502_board::Cycles;
 use rc3502_board::imc::{EventKind, Operation};
 
-use crate::text::unknown_name;
 use crate::{Event, Name, What};
+use rc3502_text::unknown_name;
 
 macro_rules! kinds {
     ($($variant:ident $name:literal,)*) => {

@@ -13,7 +13,6 @@ mod profile;
 mod record;
 #[cfg(test)]
 mod tests;
-mod text;
 mod timeline;
 
 pub use chart::{Chart, ChartOptions};
@@ -22,6 +21,6 @@ pub use event::{Event, Fate, Frame, ImcCall, ImcEvent, Instruction, Name, Pid, W
 pub use file::{Header, Reader, TraceError, Writer};
 pub use filter::{Filter, Kind, Kinds, Pattern};
 pub use profile::Profile;
+pub use rc3502_text::{counted, grouped, printable, shortened, unknown_name, xml_escaped};
 pub use record::{Recorded, Recording};
-pub use text::{counted, grouped, printable, shortened, unknown_name, xml_escaped};
 pub use timeline::Timeline;

@@ -13,7 +13,7 @@ use rc3502_network::{Cycles, Event, Hit, Interest, Node, Step, StepKind, Watcher
 use rustc_hash::FxHashMap;
 
 use crate::nucleus::Nucleus;
-use crate::text::{grouped, printable, shortened};
+use rc3502_text::{grouped, printable, shortened};
 
 /// A watcher for one node. Attach it before the node runs.
 #[derive(Clone)]

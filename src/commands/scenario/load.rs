@@ -2,8 +2,9 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use rc3502_driver::{Charset, Dialect, Options, Source, Style};
+use rc3502_driver::{Charset, FrontOptions, HostFiles, Language, Options, Source, Style};
 use rc3502_image::Image;
 use rc3502_scenario::{Build, Library, Loader, MAX_FILE_BYTES, Scenario, is_other_json};
 use rc3502_trace::unknown_name;
@@ -45,9 +46,7 @@ fn text(path: &Path) -> Result<String, Failure> {
     if bytes.len() > MAX_FILE_BYTES {
         return Err(Failure::in_file(path, format!("a scenario has at most {} MiB", MAX_FILE_BYTES >> 20)));
     }
-    let is_source = path
-        .extension()
-        .is_some_and(|found| ["rtp", "p80"].iter().any(|known| found.eq_ignore_ascii_case(known)));
+    let is_source = Language::of_file(&path.to_string_lossy()).is_some();
     if is_source || Image::is_image(&bytes) {
         return Err(Failure::in_file(
             path,
@@ -113,41 +112,32 @@ impl Loader for Compiler {
             };
             paths.iter().map(read).collect()
         };
-        let dialect = |name: &str| {
-            Dialect::named(name)
-                .ok_or_else(|| unknown_name("dialect", name, Dialect::ALL.map(|dialect| dialect.name)))
+        let language = |name: &str| {
+            Language::named(name)
+                .ok_or_else(|| unknown_name("dialect", name, Language::ALL.map(Language::name)))
         };
         let sources = read(&build.sources)?;
         let options = Options {
-            dialect: build.dialect.as_deref().map(dialect).transpose()?,
-            charset: build.charset.as_deref().map_or(Ok(Charset::Auto), str::parse)?,
-            contexts: read(&build.contexts)?,
-            main: build.main.clone(),
-            switches: build.switches.clone().into_iter().collect(),
+            front: FrontOptions {
+                language: build.dialect.as_deref().map(language).transpose()?,
+                charset: build.charset.as_deref().map_or(Ok(Charset::Auto), str::parse)?,
+                contexts: read(&build.contexts)?,
+                main: build.main.clone(),
+                switches: build.switches.clone().into_iter().collect(),
+                directives: Vec::new(),
+            },
+            files: Arc::new(HostFiles),
+            // File names are part of the image, and a run must be the same from whichever folder it is started.
+            bare_names: true,
             optimise: build.optimise.unwrap_or(self.optimise),
             ..Options::default()
         };
-
-        // File names are part of the image, and a run must be the same from whichever folder it is started.
-        let bare = |sources: &[Source]| -> Vec<Source> {
-            let name = |source: &Source| {
-                Path::new(&source.name).file_name().unwrap_or_default().display().to_string()
-            };
-            sources.iter().map(|source| Source::new(name(source), source.bytes.clone())).collect()
-        };
-        let compilation = rc3502_driver::compile(
-            &bare(&sources),
-            &Options { contexts: bare(&options.contexts), ..options.clone() },
-        );
-        if compilation.report.is_empty()
-            && let Some(image) = compilation.image
-        {
-            return Ok(image);
-        }
-        // Messages, though, need the paths that lead an editor to the files.
-        let diagnostics = rc3502_driver::compile(&sources, &options).report.render(Style::Coloured);
+        let compilation = rc3502_driver::compile(&sources, &options);
+        let diagnostics = compilation.report.render(Style::Coloured);
         let image = compilation.image.ok_or_else(|| format!("\n{diagnostics}"))?;
-        errln!("{}", diagnostics.trim_end());
+        if !compilation.report.is_empty() {
+            errln!("{}", diagnostics.trim_end());
+        }
         Ok(image)
     }
 

@@ -1,6 +1,6 @@
 //! Files as people have them give the same image as clean ones.
 
-use rc3502_driver::{Charset, Options, Source, compile};
+use rc3502_driver::{Charset, FrontOptions, Options, Source, compile};
 
 use crate::{build, errors};
 
@@ -8,7 +8,13 @@ const CLEAN: &str =
     "PROGRAM søg;\n-- på dansk\nVAR tæller: integer := 1;\nBEGIN\n  writeln(\"blåbær\", TÆLLER)\nEND.\n";
 
 fn machine_code(bytes: impl Into<Vec<u8>>, charset: Charset) -> Vec<u8> {
-    build(bytes, &Options { charset, ..Options::default() }).into_result().unwrap().bytes
+    build(
+        bytes,
+        &Options { front: FrontOptions { charset, ..FrontOptions::default() }, ..Options::default() },
+    )
+    .into_result()
+    .unwrap()
+    .bytes
 }
 
 fn in_iso_646(text: &str) -> String {

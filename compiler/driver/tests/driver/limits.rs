@@ -1,7 +1,7 @@
 //! Text up to the limits builds, and text past them gets one error.
 
 use rc3502_driver::Options;
-use rc3502_rtp::syntax::MAX_NESTING;
+use rc3502_rtp::MAX_NESTING;
 use rc3502_source::{MAX_ERRORS, MAX_SOURCE_BYTES};
 
 use crate::{build, errors};

@@ -1,9 +1,9 @@
 //! What may be done with an object: whether it can be changed, has an address, and outlasts its block.
 
-use crate::syntax::ast::ParameterKind;
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
+use crate::syntax::ast::ParameterKind;
 use crate::tree::{Access, Constancy, Expr, ExprKind, Lifetime, Role, VariableId};
 use crate::types::Traits;
 

@@ -1,10 +1,10 @@
 //! Calls, and the binding of arguments to parameters (manual 6.1).
 
-use crate::syntax::ast::{self, ParameterKind};
 use rc3502_source::{Diagnostic, Span};
 
 use super::objects::Usage;
 use super::{Checker, Restriction, wrong_argument_count};
+use crate::syntax::ast::{self, ParameterKind};
 use crate::tree::{
     Argument, Body, Call, Constancy, Expr, ExprKind, Formal, Lifetime, RoutineId, Signature, VariableId,
 };

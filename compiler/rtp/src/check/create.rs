@@ -1,13 +1,13 @@
 //! The call that creates a process (manual 9.1).
 
-use crate::syntax::Dialect;
-use crate::syntax::ast::{self, BinaryOperator, ParameterKind, SelectorKind};
 use rc3502_source::{Diagnostic, Span};
 
 use super::arguments::Callee;
 use super::objects::Usage;
 use super::predefined::{CREATE_RESULT, Mode, NAME, PRIORITY, PROCESS, Parameter, StandardType};
 use super::{Checker, wrong_argument_count};
+use crate::syntax::Dialect;
+use crate::syntax::ast::{self, BinaryOperator, ParameterKind, SelectorKind};
 use crate::tree::{Argument, Create, Expr, ExprKind};
 use crate::types::{Kind, Traits, TypeId};
 

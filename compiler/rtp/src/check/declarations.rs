@@ -1,10 +1,10 @@
 //! Declaration parts, constants and variables (manual 3.11 and 6.2.1).
 
-use crate::syntax::ast::{self, Declaration};
 use rc3502_source::{Diagnostic, Span};
 
 use super::scope::Entity;
 use super::{Checker, Restriction};
+use crate::syntax::ast::{self, Declaration};
 use crate::tree::{Expr, Role, Statement, StatementKind};
 use crate::types::{MAX_SIZE, Traits, TypeId};
 

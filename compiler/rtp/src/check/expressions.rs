@@ -1,6 +1,5 @@
 //! Expressions other than operators and structured values (manual chapter 4).
 
-use crate::syntax::ast::{self, NumberKind};
 use rc3502_abi::Fault;
 use rc3502_source::{Diagnostic, Span};
 
@@ -8,6 +7,7 @@ use super::Checker;
 use super::objects::Usage;
 use super::scope::Entity;
 use crate::constant;
+use crate::syntax::ast::{self, NumberKind};
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Hull, Scale, TypeId};
 

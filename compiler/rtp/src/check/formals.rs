@@ -2,14 +2,13 @@
 
 use std::rc::Rc;
 
-use crate::syntax::Symbol;
-use crate::syntax::ast::{self, ParameterKind, TypeKind};
-use rc3502_source::{Diagnostic, Span};
+use rc3502_source::{Diagnostic, Span, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::predefined::StandardType;
 use super::scope::Entity;
 use super::{Checker, wrong_parameter_count};
+use crate::syntax::ast::{self, ParameterKind, TypeKind};
 use crate::tree::{Formal, FunctionResult, Role, RoutineId, Signature, Statement, StatementKind, VariableId};
 use crate::types::{FamilyId, FamilyParameter, Member, Shielded, Term, Traits, TypeId, Types};
 

@@ -1,10 +1,10 @@
 //! Labels and jump statements (manual 5.7).
 
-use crate::syntax::ast;
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
 use super::scope::Entity;
+use crate::syntax::ast;
 use crate::tree::{LabelId, Statement, StatementKind};
 
 /// The state of one action part.

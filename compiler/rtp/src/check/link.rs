@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use crate::syntax::Symbol;
-use crate::syntax::ast::ParameterKind;
-use rc3502_source::{Diagnostic, Span, nearest};
+use rc3502_source::{Diagnostic, Span, Symbol, nearest};
 use rustc_hash::FxHashMap;
 
 use super::{Checker, counted};
+use crate::syntax::ast::ParameterKind;
 use crate::tree::{Body, Formal, Role, RoutineId, Signature, VariableId};
 use crate::types::{Fingerprints, TypeId};
 

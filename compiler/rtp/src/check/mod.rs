@@ -26,13 +26,13 @@ mod vocabulary;
 
 use std::rc::Rc;
 
-use crate::syntax::{Checks, Dialect, Names, Rules, SettingsMap, Symbol, ast};
-use rc3502_source::{Diagnostic, Diagnostics, SourceMap, Span};
+use rc3502_source::{Diagnostic, Diagnostics, Names, SourceMap, Span, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::scope::{Entity, Scopes};
 use self::standard::Standard;
 use self::vocabulary::Vocabulary;
+use crate::syntax::{Checks, Dialect, Rules, SettingsMap, ast};
 use crate::tree::{Checked, Expr, Role, Routine, RoutineId, Statement, Variable, VariableId};
 use crate::types::{EnumerationId, Family, TypeId, Types};
 

@@ -1,13 +1,13 @@
 //! Names with selectors: objects, their parts, and calls (manual 3.12).
 
-use crate::syntax::Dialect;
-use crate::syntax::ast::{self, ParameterKind, Selector, SelectorKind};
 use rc3502_source::{Diagnostic, Span, nearest};
 
 use super::predefined::HEADER_FIELDS;
 use super::scope::Entity;
 use super::{Checker, Restriction};
 use crate::constant::{self, Position};
+use crate::syntax::Dialect;
+use crate::syntax::ast::{self, ParameterKind, Selector, SelectorKind};
 use crate::tree::{Expr, ExprKind, Role, RoutineId, VariableId};
 use crate::types::{Kind, Shielded, Term, TypeId};
 

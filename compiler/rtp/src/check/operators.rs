@@ -1,11 +1,11 @@
 //! Chooses the version of each operator, and folds constants (manual 3.4, 3.5 and 4.1).
 
-use crate::syntax::Dialect;
-use crate::syntax::ast::{self, BinaryOperator as Op, UnaryOperator};
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
 use crate::constant::{self, set};
+use crate::syntax::Dialect;
+use crate::syntax::ast::{self, BinaryOperator as Op, UnaryOperator};
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Hull, Kind, Scale, Traits, TypeId};
 

@@ -1,11 +1,11 @@
 //! Calls of the predefined routines that have a heading.
 
-use crate::syntax::ast;
 use rc3502_abi::Priority;
 use rc3502_source::{Diagnostic, Span};
 
 use super::predefined::{Form, Mode, PRIORITY, Parameter, Predefined, StandardType};
 use super::{Checker, vocabulary, wrong_argument_count};
+use crate::syntax::ast;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Kind, Shielded, Term, TypeId};
 

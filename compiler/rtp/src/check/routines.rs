@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use crate::syntax::Symbol;
-use crate::syntax::ast::{self, ParameterKind, RoutineKind};
-use rc3502_source::Diagnostic;
+use rc3502_source::{Diagnostic, Symbol};
 
 use super::scope::{Binding, Entity};
 use super::{BlockState, Checker};
+use crate::syntax::ast::{self, ParameterKind, RoutineKind};
 use crate::tree::{
     Block, Body, Expr, ExprKind, Role, Routine, RoutineId, Signature, Statement, StatementKind,
 };

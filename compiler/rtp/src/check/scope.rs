@@ -1,12 +1,12 @@
 //! What each name means at the current place (manual chapter 8).
 
-use crate::syntax::ast::{Declaration, Name, RoutineKind};
-use crate::syntax::{Dialect, Symbol};
-use rc3502_source::{Diagnostic, Span, nearest};
+use rc3502_source::{Diagnostic, Span, Symbol, nearest};
 
 use super::Checker;
 use super::predefined::Predefined;
 use super::vocabulary;
+use crate::syntax::Dialect;
+use crate::syntax::ast::{Declaration, Name, RoutineKind};
 use crate::tree::{Expr, LabelId, Role, RoutineId, VariableId};
 use crate::types::{FamilyId, PromiseId, Term, TypeId};
 

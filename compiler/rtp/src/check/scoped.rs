@@ -1,13 +1,13 @@
 //! `FOR`, `WITH`, locks, regions and channels: the statements that enclose another in a state of
 //! their own (manual 5.5.1 and 5.8 to 5.10).
 
-use crate::syntax::ast::{self, LockArea};
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
 use super::objects::Usage;
 use super::predefined::StandardType;
 use super::scope::Entity;
+use crate::syntax::ast::{self, LockArea};
 use crate::tree::{Access, Counter, Expr, ExprKind, For, Local, Lock, Role, Statement, StatementKind};
 use crate::types::{Hull, Member, Shielded, Term, Traits, TypeId};
 

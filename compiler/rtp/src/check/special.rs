@@ -1,12 +1,12 @@
 //! The predefined routines that no heading can describe.
 
-use crate::syntax::ast::{self, BinaryOperator};
 use rc3502_abi::Fault;
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
 use super::predefined::{Special, StandardType};
 use crate::constant;
+use crate::syntax::ast::{self, BinaryOperator};
 use crate::tree::{Action, Expr, ExprKind, WriteItem};
 use crate::types::{Hull, MAX_SIZE, Scale, Shielded, Target, TypeId};
 

@@ -1,11 +1,11 @@
 //! Statements (manual chapter 5), but for jumps and those that open a scope.
 
-use crate::syntax::ast;
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
 use super::objects::Usage;
 use super::scope::Entity;
+use crate::syntax::ast;
 use crate::tree::{Expr, Statement, StatementKind};
 use crate::types::{Shielded, Traits, TypeId};
 

@@ -1,12 +1,11 @@
 //! Declarations of types and families, and names that are announced before them (manual 3.2).
 
-use crate::syntax::Symbol;
-use crate::syntax::ast::{self, TypeKind};
-use rc3502_source::{Diagnostic, Span};
+use rc3502_source::{Diagnostic, Span, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::scope::{Binding, Entity};
 use super::{Checker, wrong_parameter_count};
+use crate::syntax::ast::{self, TypeKind};
 use crate::types::{Family, FamilyId, FamilyParameter, Hull, Member, PromiseId, Target, TypeId};
 
 /// Each is passed as an argument wherever a parameter is of any member of the family.

@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use crate::syntax::ast::{self, BinaryOperator, Slot, TypeKind};
-use crate::syntax::{MAX_NESTING, Symbol};
-use rc3502_source::{Diagnostic, Span};
+use rc3502_source::{Diagnostic, Span, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::scope::Entity;
 use super::{Checker, Restriction, wrong_parameter_count};
 use crate::constant;
+use crate::syntax::MAX_NESTING;
+use crate::syntax::ast::{self, BinaryOperator, Slot, TypeKind};
 use crate::tree::{Expr, ExprKind, Role, RoutineId, Statement, StatementKind, VariableId};
 use crate::types::{
     Enumeration, FamilyId, Hull, Kind, MAX_SIZE, Member, Target, Term, Traits, TypeId, Types,

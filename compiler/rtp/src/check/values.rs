@@ -1,10 +1,10 @@
 //! Structured values and sets (manual 3.5 and 3.8.3).
 
-use crate::syntax::ast;
 use rc3502_source::{Diagnostic, Span};
 
 use super::{Checker, Restriction, counted};
 use crate::constant::{self, Position, set};
+use crate::syntax::ast;
 use crate::tree::{Expr, ExprKind, Item, Statement};
 use crate::types::{Array, Field, Hull, Kind, Record, Traits, TypeId};
 

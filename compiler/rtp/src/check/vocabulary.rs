@@ -1,6 +1,5 @@
 //! Which routines, types and enumerations each dialect predefines.
 
-use crate::syntax::{Dialect, DialectId};
 use rc3502_abi::{
     Activation, CreateResult, EventKind, LinkResult, MemoryKind, Priority, Reason, Scope, ServiceClass,
     UnlinkResult,
@@ -10,6 +9,7 @@ use super::predefined::{
     ATTRIBUTES, BOTH_EDITIONS, COMMON, Form, IMC, MESSAGES_1980_AND_1989, NODE_LIBRARY, ONLY_1980, ONLY_1989,
     ONLY_EARLY, Predefined, StandardType as T,
 };
+use crate::syntax::{Dialect, DialectId};
 
 /// An enumeration of the ABI under the names of one dialect.
 pub struct StandardEnumeration {

@@ -1,6 +1,5 @@
 //! The function of a routine or program: its entry, its declarations and its end (manual 6.2).
 
-use crate::syntax::ast::RoutineKind;
 use rc3502_ir::{
     Address, Builder, Callee, Condition, Fault, Function, Global, Op, Operand, Service, Terminator, Type,
     Width,
@@ -9,6 +8,7 @@ use rc3502_ir::{
 use super::places::Place;
 use super::variables::{Part, Reach};
 use super::{Current, Lowering, Test};
+use crate::syntax::ast::RoutineKind;
 use crate::tree::{Block, Expr, Role, RoutineId, Statement, StatementKind, VariableId};
 use crate::types::{Kind, Shielded, Traits, TypeId};
 

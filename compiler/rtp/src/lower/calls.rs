@@ -3,11 +3,11 @@
 //! The caller copies a structured value argument and passes the copy's address, and it makes the
 //! room for a structured result.
 
-use crate::syntax::ast::ParameterKind;
 use rc3502_ir::{Address, Callee, Fault, Operand, Width};
 
 use super::Lowering;
 use super::variables::{ABSENT_SEGMENT, Home, Part, Reach};
+use crate::syntax::ast::ParameterKind;
 use crate::tree::{Argument, Body, Call, Expr, ExprKind, Formal, Role, RoutineId, Statement, VariableId};
 use crate::types::{Node, TypeId};
 

@@ -1,10 +1,10 @@
 //! What is done to a structure component by component: comparison, exchange and other visits.
 
-use crate::syntax::ast::BinaryOperator;
 use rc3502_ir::{Address, BinaryOp, Callee, FunctionId, Op, Operand, Type};
 
 use super::places::Place;
 use super::{Lowering, Test};
+use crate::syntax::ast::BinaryOperator;
 use crate::tree::Expr;
 use crate::types::{Traits, TypeId};
 

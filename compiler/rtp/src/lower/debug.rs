@@ -1,6 +1,5 @@
 //! The debug information about files, routines, variables and types.
 
-use crate::syntax::ast::RoutineKind;
 use rc3502_image as image;
 use rc3502_image::{CellId, DebugType, Extent, Notation, Storage, TypeKind};
 use rc3502_ir::Type;
@@ -11,6 +10,7 @@ use super::Lowering;
 use super::blocks::declared;
 use super::variables::{Home, Part, Reach};
 use crate::constant::{self, Position};
+use crate::syntax::ast::RoutineKind;
 use crate::tree::{Block, Role, RoutineId, VariableId};
 use crate::types::{Field, Kind, Node, Scale, Shielded, Term, TypeId};
 

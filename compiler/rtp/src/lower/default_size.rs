@@ -4,13 +4,13 @@
 //! is an estimate that cannot fault: wrong parameters fault later, in the child. Variables whose
 //! size depends on anything else must do with the room that the default size has to spare.
 
-use crate::syntax::ast::BinaryOperator;
 use rc3502_ir::{Address, BinaryOp, Callee, Condition, FunctionId, Op, Operand, Terminator, Type, Width};
 
 use super::blocks::declared;
 use super::places::Place;
 use super::variables::{Part, Reach};
 use super::{Lowering, Test};
+use crate::syntax::ast::BinaryOperator;
 use crate::tree::{Block, Expr, ExprKind, RoutineId, StatementKind, VariableId};
 use crate::types::{MAX_SIZE, Term};
 

@@ -1,12 +1,12 @@
 //! What compiled code does to a message by itself: attributes and locks (manual 3.7 and 5.9).
 
-use crate::syntax::ast::LockArea;
 use rc3502_abi::{block, message};
 use rc3502_ir::{Address, Condition, Fault, Op, Operand, Type, Width};
 
 use super::statements::Enclosing;
 use super::variables::Part;
 use super::{Lowering, Test};
+use crate::syntax::ast::LockArea;
 use crate::tree::{Attribute, Expr, Lock};
 use crate::types::{Shielded, TypeId};
 

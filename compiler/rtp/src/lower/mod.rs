@@ -24,18 +24,18 @@ mod write;
 
 use std::rc::Rc;
 
-use crate::syntax::{Names, Rules};
 use rc3502_ir::{
     Address, BlockId, Builder, Callee, DataId, FileId, Function, FunctionId, GlobalId, Module, Op, Operand,
     Origin, ProgramId, Service, Slot, SlotId, Terminator, Type,
 };
-use rc3502_source::{SourceMap, Span};
+use rc3502_source::{Names, SourceMap, Span};
 use rustc_hash::FxHashMap;
 
 use self::control::Test;
 use self::messages::Lent;
 use self::statements::Enclosing;
 use self::variables::{Frame, Home};
+use crate::syntax::Rules;
 use crate::tree::{Body, Checked, LabelId, Routine, RoutineId, Variable, VariableId};
 use crate::types::{EnumerationId, TypeId, Types};
 

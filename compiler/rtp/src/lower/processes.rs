@@ -4,7 +4,6 @@
 //! static size lies in place of its address. One of dynamic size lies behind the fixed part, and so
 //! does an `INSPECT` argument that is not an object; their offsets count from the block's start.
 
-use crate::syntax::ast::ParameterKind;
 use rc3502_abi::{CreateResult, create_block};
 use rc3502_image::{ParameterKind as RootKind, RootParameter, RootParameters};
 use rc3502_ir::{Address, Condition, Creation, Fault, Op, Operand, Program, ProgramId, Service, Type, Width};
@@ -15,6 +14,7 @@ use super::blocks::declared;
 use super::places::Place;
 use super::variables::{Home, Part};
 use super::{Lowering, Test};
+use crate::syntax::ast::ParameterKind;
 use crate::tree::{Argument, Block, Create, Expr, ExprKind, Formal, Role, RoutineId, Signature};
 use crate::types::{Fingerprints, Kind, MAX_SIZE, Traits, TypeId};
 

@@ -1,10 +1,10 @@
 //! Expressions whose value is a single number, and conditions.
 
-use crate::syntax::ast::BinaryOperator as Operator;
 use rc3502_ir::{BinaryOp, BlockId, Condition, Conversion, Fault, Op, Operand, Type};
 
 use super::variables::Part;
 use super::{Lowering, Test};
+use crate::syntax::ast::BinaryOperator as Operator;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Scale, TypeId};
 

@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use crate::syntax::ast::BinaryOperator as Operator;
 use rc3502_ir::{Address, BinaryOp, BlockId, Condition, Fault, Op, Operand, Type, Width};
 
 use super::{Lowering, Test};
 use crate::constant::set as constant_set;
+use crate::syntax::ast::BinaryOperator as Operator;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Hull, Kind, Term, TypeId};
 

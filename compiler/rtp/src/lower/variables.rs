@@ -4,12 +4,12 @@
 //! uses them: then they share one slot, the frame, whose address the inner routine gets as a static
 //! link.
 
-use crate::syntax::ast::ParameterKind;
 use rc3502_ir::{Address, Condition, Fault, Global, Operand, ProgramId, Slot, TrackedCell, Type, Width};
 use rustc_hash::FxHashMap;
 
 use super::places::Place;
 use super::{Lowering, Test};
+use crate::syntax::ast::ParameterKind;
 use crate::tree::{Formal, Role, RoutineId, Signature, VariableId};
 use crate::types::{Traits, TypeId};
 

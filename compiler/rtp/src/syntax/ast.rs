@@ -3,9 +3,9 @@
 //! The parser admits only what the unit's dialect has, so a reader of the tree need not ask again.
 //! An `Error` node stands where the parser has already reported something: say nothing more of it.
 
-use rc3502_source::{FileId, Span};
+use rc3502_source::{FileId, Span, Symbol};
 
-use crate::syntax::{Dialect, SettingsMap, Symbol};
+use crate::syntax::{Dialect, SettingsMap};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Name {

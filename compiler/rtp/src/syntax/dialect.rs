@@ -1,5 +1,7 @@
 //! The three dialects, each described by a table of what it has.
 
+use rc3502_source::Language;
+
 use crate::syntax::ast::LockArea;
 use crate::syntax::token::Keyword;
 
@@ -342,11 +344,14 @@ impl Dialect {
         Dialect::ALL.into_iter().find(|dialect| dialect.name.eq_ignore_ascii_case(name))
     }
 
+    /// `None` for the languages of other front ends.
+    pub fn of(language: Language) -> Option<&'static Dialect> {
+        Dialect::named(language.name())
+    }
+
     /// The dialect of a file for which none was chosen.
     pub(in crate::syntax) fn for_file(name: &str) -> &'static Dialect {
-        let is_p80 =
-            name.rsplit_once('.').is_some_and(|(_, extension)| extension.eq_ignore_ascii_case("p80"));
-        if is_p80 { &Dialect::PASCAL80 } else { &Dialect::RTP }
+        Language::of_file(name).and_then(Dialect::of).unwrap_or(&Dialect::RTP)
     }
 
     /// The hint for a program in which `what` belongs to this dialect, but another was chosen.

@@ -7,7 +7,6 @@ pub mod ast;
 mod dialect;
 mod directives;
 mod lexer;
-mod names;
 mod parser;
 mod settings;
 #[cfg(test)]
@@ -16,10 +15,8 @@ mod token;
 mod unit;
 
 pub use dialect::{Dialect, DialectId, Rules};
-pub use directives::{ListingChange, ListingPlan};
-pub use names::{Names, Symbol};
 pub use settings::{Checks, Settings, SettingsMap};
-pub use unit::{Damage, ParseOptions, Parsed, is_prefix_file, parse, resolve_includes};
+pub use unit::{Damage, ParseOptions, is_prefix_file, parse, resolve_includes};
 
 /// How deep statements, expressions, types and blocks may nest, all counted together. Chains of
 /// operators, of selectors and of `ELSE IF` are flat in the tree and do not count.

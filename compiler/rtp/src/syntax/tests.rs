@@ -2,18 +2,19 @@
 //! tested through whole programs, in the conformance suite.
 
 use proptest::prelude::*;
-use rc3502_source::{Diagnostics, SourceMap, Span};
+use rc3502_source::{Case, Diagnostics, Names, SourceMap, Span};
 
 use crate::syntax::ast::*;
 use crate::syntax::token::{Keyword, PUNCTUATION};
-use crate::syntax::{Dialect, MAX_NESTING, Names, ParseOptions, Parsed, parse};
+use crate::syntax::unit::Parsed;
+use crate::syntax::{Dialect, MAX_NESTING, ParseOptions, parse};
 
 fn parse_text(dialect: &'static Dialect, text: &str) -> (Parsed, Vec<String>) {
     let mut map = SourceMap::default();
     let file = map.add("test", text);
     let mut diagnostics = Diagnostics::default();
     let options = ParseOptions { dialect: Some(dialect), ..ParseOptions::default() };
-    let parsed = parse(&map, file, &options, &mut Names::default(), &mut diagnostics);
+    let parsed = parse(&map, file, &options, &mut Names::new(Case::Ignored), &mut diagnostics);
     (parsed, diagnostics.into_iter().map(|diagnostic| diagnostic.message).collect())
 }
 

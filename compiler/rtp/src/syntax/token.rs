@@ -1,9 +1,9 @@
 //! The lexical elements.
 
-use rc3502_source::Span;
+use rc3502_source::{Span, Symbol};
 
 use crate::syntax::ast::NumberKind;
-use crate::syntax::{Dialect, DialectId, Symbol};
+use crate::syntax::{Dialect, DialectId};
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::syntax) struct Token {

@@ -1,14 +1,16 @@
 //! A unit as a whole: its file, its context files and the prefixes that it includes.
 
-use rc3502_source::{Diagnostic, Diagnostics, FileId, SourceFile, SourceMap, Span, nearest};
+use rc3502_source::{
+    Case, Diagnostic, Diagnostics, FileId, ListingPlan, Names, SourceFile, SourceMap, Span, Symbol, nearest,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::syntax::Dialect;
 use crate::syntax::ast::{Context, Name, Unit};
 use crate::syntax::directives::{Reader, State};
 use crate::syntax::lexer::Lexer;
 use crate::syntax::parser::{Contents, Parser};
 use crate::syntax::token::Keyword;
-use crate::syntax::{Dialect, ListingPlan, Names, Symbol};
 
 #[derive(Clone, Debug, Default)]
 pub struct ParseOptions {
@@ -102,7 +104,7 @@ fn look_ahead(
 
 /// Whether a file starts with a prefix of PASCAL80, not with a context.
 pub fn is_prefix_file(source: &SourceFile, options: &ParseOptions) -> bool {
-    let mut names = Names::default();
+    let mut names = Names::new(Case::Ignored);
     let state = State::new(&options.switches, &mut names);
     let (_, first) = look_ahead(source, &Dialect::PASCAL80, state, &mut names);
     Keyword::named(source.slice(first)) == Some(Keyword::Prefix)

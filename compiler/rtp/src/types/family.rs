@@ -2,9 +2,8 @@
 
 use std::rc::Rc;
 
-use crate::syntax::Symbol;
 use rc3502_image::index_type;
-use rc3502_source::Span;
+use rc3502_source::{Span, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::{

@@ -2,8 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::syntax::Symbol;
-use rc3502_source::Span;
+use rc3502_source::{Span, Symbol};
 
 use super::{
     Array, Enumeration, EnumerationId, Field, Hull, Kind, Ordinal, Record, Scale, Shape, Shielded, Target,

@@ -5,10 +5,10 @@
 
 use std::hash::{Hash, Hasher};
 
-use crate::syntax::ast::ParameterKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Kind, Member, Node, Scale, Shielded, Target, Term, Traits, TypeId, Types};
+use crate::syntax::ast::ParameterKind;
 use crate::tree::{Formal, Signature, VariableId};
 
 /// The number of pointers in a row that are followed from each type, since recursive ones have no end.

@@ -8,8 +8,7 @@ mod limits;
 
 use rc3502_ir::Module;
 use rc3502_ir::interpret::{self, End};
-use rc3502_rtp::syntax::{Names, ParseOptions};
-use rc3502_source::{Diagnostics, SourceMap, Style};
+use rc3502_source::{Charset, NoFiles, Options, Session, Source, Style};
 
 /// The parser and the checker recurse as deep as the text nests.
 const STACK_BYTES: usize = 256 << 20;
@@ -17,17 +16,13 @@ const STACK_BYTES: usize = 256 << 20;
 /// The verified module of some units, or their diagnostics.
 fn compile(sources: &[&str]) -> Result<Module, String> {
     let work = || {
-        let (mut map, mut names, mut diagnostics) =
-            (SourceMap::default(), Names::default(), Diagnostics::default());
-        let files: Vec<_> =
-            (1..).zip(sources).map(|(number, text)| map.add(format!("unit{number}.rtp"), *text)).collect();
-        let parse = |file| {
-            rc3502_rtp::syntax::parse(&map, file, &ParseOptions::default(), &mut names, &mut diagnostics).unit
-        };
-        let units: Vec<_> = files.into_iter().map(parse).collect();
-        let module = rc3502_rtp::compile(&units, None, &map, &mut names, &mut diagnostics);
-        diagnostics.sort();
-        module.ok_or_else(|| diagnostics.render(&map, Style::Plain))
+        let sources: Vec<_> = (1..)
+            .zip(sources)
+            .map(|(number, text)| Source::new(format!("unit{number}.rtp"), *text))
+            .collect();
+        let mut session = Session::new(&NoFiles, Charset::Auto);
+        let module = rc3502_rtp::compile(&sources, &Options::default(), &mut session);
+        module.ok_or_else(|| session.diagnostics.render(&session.map, Style::Plain))
     };
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
     let module = std::thread::scope(|scope| thread.spawn_scoped(scope, work).unwrap().join().unwrap())?;

@@ -4,7 +4,7 @@ use std::fmt::{self, Formatter};
 
 use super::{Arrow, Chart, Note, Point, Tone};
 use crate::event::milliseconds;
-use crate::text::{counted, printable, shortened, xml_escaped};
+use rc3502_text::{counted, printable, shortened, xml_escaped};
 
 const ROW: f64 = 24.0;
 /// The width of a character of the 11-pixel monospaced font.

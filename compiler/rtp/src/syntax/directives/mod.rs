@@ -3,13 +3,13 @@
 mod condition;
 mod parameters;
 
-use rc3502_source::{Diagnostic, Span, nearest};
+use rc3502_source::{Diagnostic, ListingChange, ListingPlan, Names, Span, Symbol, nearest};
 use rustc_hash::FxHashMap;
 
 use self::parameters::Parameters;
 use crate::syntax::lexer::Lexer;
 use crate::syntax::token::{Keyword, Kind, Token};
-use crate::syntax::{Dialect, MAX_SYMBOLS, Names, Settings, SettingsMap, Symbol};
+use crate::syntax::{Dialect, MAX_SYMBOLS, Settings, SettingsMap};
 
 const DIRECTIVES: [&str; 22] = [
     "ACCESSCHECK",
@@ -36,32 +36,6 @@ const DIRECTIVES: [&str; 22] = [
     "TITLE",
 ];
 
-/// What the directives of a unit ask of its listing.
-#[derive(Clone, Debug)]
-pub struct ListingPlan {
-    pub page_length: u16,
-    pub page_width: u16,
-    /// Each change with the `$` of its directive, in the order of reading.
-    pub changes: Vec<(Span, ListingChange)>,
-}
-
-impl ListingPlan {
-    /// A page holds its three header lines and at least one more.
-    const SHORTEST_PAGE: u16 = 4;
-    const NARROWEST_PAGE: u16 = 20;
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum ListingChange {
-    Source(bool),
-    Code(bool),
-    Eject,
-    Title(String),
-    Subtitle(String),
-    /// Whether the lines after this one are excluded from compilation.
-    Excluded(bool),
-}
-
 /// What directives have set so far. It carries over from a unit's contexts to the unit.
 #[derive(Clone)]
 pub(in crate::syntax) struct State {
@@ -82,7 +56,7 @@ impl State {
             switches,
             current: Settings::DEFAULT,
             settings: SettingsMap::default(),
-            listing: ListingPlan { page_length: 45, page_width: 120, changes: Vec::new() },
+            listing: ListingPlan::default(),
         }
     }
 

@@ -1,11 +1,11 @@
 //! The symbols after a directive's name.
 
-use rc3502_source::Diagnostic;
+use rc3502_source::{Diagnostic, Symbol};
 
 use super::{Outcome, refuse};
+use crate::syntax::Dialect;
 use crate::syntax::lexer::Lexer;
 use crate::syntax::token::{Kind, Token};
-use crate::syntax::{Dialect, Symbol};
 
 pub(super) struct Parameters<'a, 'b> {
     pub lexer: &'b mut Lexer<'a>,

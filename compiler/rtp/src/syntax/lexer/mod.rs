@@ -3,11 +3,11 @@
 mod numbers;
 mod quotations;
 
-use rc3502_source::{Diagnostic, Diagnostics, SourceFile, Span};
+use rc3502_source::{Diagnostic, Diagnostics, Names, SourceFile, Span, Symbol};
 use rustc_hash::FxHashMap;
 
+use crate::syntax::Dialect;
 use crate::syntax::token::{Keyword, Kind, PUNCTUATION, Token};
-use crate::syntax::{Dialect, Names, Symbol};
 
 /// Messages, listings and images repeat a name many times over.
 const LONGEST_NAME: usize = 1000;

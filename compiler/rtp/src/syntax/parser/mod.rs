@@ -11,13 +11,13 @@ mod sequences;
 mod statements;
 mod types;
 
-use rc3502_source::{Diagnostic, Diagnostics, SourceFile, Span};
+use rc3502_source::{Diagnostic, Diagnostics, Names, SourceFile, Span};
 
 use crate::syntax::ast::{Context, Name, Routine};
 use crate::syntax::dialect::Grammar;
 use crate::syntax::lexer::Lexer;
 use crate::syntax::token::{Keyword, Kind, Token};
-use crate::syntax::{Damage, Dialect, MAX_NESTING, Names};
+use crate::syntax::{Damage, Dialect, MAX_NESTING};
 
 /// What one file declares.
 #[derive(Default)]
