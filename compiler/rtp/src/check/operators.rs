@@ -272,9 +272,11 @@ impl Checker<'_> {
             (ExprKind::Bytes(x), ExprKind::Bytes(y)) if compares => {
                 truth(constant::holds(operator, set::order(x, y)), &left, &right)
             }
-            (ExprKind::Bytes(x), ExprKind::Bytes(y)) => {
-                self.set_constant(set::combine(operator, x, y), a.or(b), left.span.to(right.span))
-            }
+            (ExprKind::Bytes(x), ExprKind::Bytes(y)) => self.set_constant(
+                set::combine(constant::set_operator(operator), x, y),
+                a.or(b),
+                left.span.to(right.span),
+            ),
             _ if compares => pair(ExprKind::Compare, operator, left, right, TypeId::BOOLEAN),
             _ => {
                 let ty = a.or(b).map_or(TypeId::EMPTY_SET, |element| self.types.set(element));

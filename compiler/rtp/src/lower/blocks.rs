@@ -1,13 +1,12 @@
 //! The function of a routine or program: its entry, its declarations and its end (manual 6.2).
 
 use rc3502_ir::{
-    Address, Builder, Callee, Condition, Fault, Function, Global, Op, Operand, Service, Terminator, Type,
-    Width,
+    Address, Callee, Condition, Fault, Function, Global, Op, Operand, Service, Terminator, Type, Width,
 };
+use rc3502_lower::{Emit, Place, Test};
 
-use super::places::Place;
 use super::variables::{Part, Reach};
-use super::{Current, Lowering, Test};
+use super::{Current, Lowering};
 use crate::syntax::ast::RoutineKind;
 use crate::tree::{Block, Expr, Role, RoutineId, Statement, StatementKind, VariableId};
 use crate::types::{Kind, Shielded, Traits, TypeId};
@@ -44,15 +43,14 @@ impl Lowering<'_> {
             RoutineKind::Program => self.end_program(block),
             _ => self.end_routine(id, block),
         }
-        let finished = std::mem::replace(&mut self.code, Builder::new(Function::new("", &[], None)));
-        self.module.functions[self.functions[&id].index()] = finished.function;
+        self.code.finish(self.functions[&id]);
     }
 
     fn begin_function(&mut self, id: RoutineId) {
         let routine = &self.routines[id.index()];
         let (signature, is_program) = (&routine.signature, routine.is_program());
         let homes = if is_program { Vec::new() } else { self.parameters(signature) };
-        let leading = usize::from(is_program || self.linked_to(id).is_some());
+        let leading = usize::from(is_program || self.frames.linked_to(id).is_some());
         let mut types = vec![Type::I16; leading];
         types.extend(homes.iter().map(|&home| self.value_type(self.home_type(home))));
         let result = signature.result.as_ref().filter(|result| self.types.is_scalar(result.ty));
@@ -63,16 +61,17 @@ impl Lowering<'_> {
         );
         function.routine = Some(self.debug_routine(id));
         function.origin = self.origin(routine.heading);
-        let values: Vec<Operand> = function.parameters().iter().map(|&value| value.into()).collect();
-        self.code = Builder::new(function);
+        let values = self.code.begin(function);
         self.current = Current::new(id);
         let mut outwards = std::iter::successors(Some(id), |&routine| self.routines[routine.index()].parent);
         self.current.program = outwards.find_map(|routine| self.programs.get(&routine).copied());
         if is_program {
             return self.receive_parameters(signature, values[0]);
         }
-        self.current.link = values[..leading].first().copied();
-        self.open_frame();
+        let (activation, captured) =
+            self.frames.enter(&mut self.code, id, values[..leading].first().copied());
+        self.current.activation = activation;
+        self.current.homes.extend(captured);
         homes.into_iter().zip(&values[leading..]).for_each(|(home, &value)| self.write_home(home, value));
         if let Some(result) = &signature.result {
             let address = self.address_of_variable(result.variable);
@@ -94,7 +93,7 @@ impl Lowering<'_> {
                     Fault::LocalReference
                 };
                 let handle = lowering.code.load(Width::Word, handle);
-                lowering.check(Test::word(handle, Condition::Equal, 0), fault);
+                lowering.code.require(Test::word(handle, Condition::Equal, 0), fault);
             });
         }
         let result = self.routines[id.index()]
@@ -109,7 +108,7 @@ impl Lowering<'_> {
     /// Variables of dynamic size lie on the stack, where children may go on using them.
     fn end_program(&mut self, block: &Block) {
         if declared(&block.declarations).any(|variable| self.reach(variable) == Reach::Near) {
-            self.service(Service::Terminate, Vec::new());
+            self.code.service(Service::Terminate, Vec::new());
         } else {
             self.code.terminate(Terminator::Return(None));
         }
@@ -136,22 +135,22 @@ impl Lowering<'_> {
     /// Leaves a fault to the default exception procedure until the flag that this gives is set.
     fn guard_exception_procedure(&mut self, block: &Block) -> Option<Address> {
         let (program, procedure) = (self.current.program?, self.functions[&block.exception?]);
-        let flag = Address::global(self.module.add_global(Global {
+        let flag = Address::global(self.code.module.add_global(Global {
             name: "elaborated".into(),
             program,
             size: 1,
             cells: Vec::new(),
         }));
         self.code.store(Width::Byte, flag, 0);
-        let guard = self.helper("guarded_exception", 1, |lowering, code| {
+        let guard = self.free_standing("guarded_exception", 1, |lowering, code| {
             let is_elaborated = lowering.code.load(Width::Byte, flag);
             lowering.when(Test::is_set(is_elaborated).negated(), |lowering| {
-                lowering.service(Service::Fault, code.to_vec());
+                lowering.code.service(Service::Fault, code.to_vec());
             });
             lowering.code.call(Callee::Function(procedure), code.to_vec(), &[]);
             None
         });
-        self.module.programs[program.index()].exception = Some(guard);
+        self.code.module.programs[program.index()].exception = Some(guard);
         Some(flag)
     }
 
@@ -170,13 +169,13 @@ impl Lowering<'_> {
                 self.assign(Place::at(addresses[0]), ty, value);
                 addresses[1..]
                     .iter()
-                    .for_each(|&address| self.copy(Place::at(address), Place::at(addresses[0]), bytes));
+                    .for_each(|&address| self.code.copy(Place::at(address), Place::at(addresses[0]), bytes));
             }
             None => addresses.iter().for_each(|&address| self.clear(address, ty)),
         }
         for (&variable, address) in variables.iter().zip(addresses) {
             self.make_objects(address, ty, |lowering, handle| {
-                lowering.check(Test::is_set(handle), Fault::NoMemory)
+                lowering.code.require(Test::is_set(handle), Fault::NoMemory)
             });
             if self.variable(variable).role == Role::Shared {
                 self.make_region_lock(variable);
@@ -200,7 +199,7 @@ impl Lowering<'_> {
             self.store(Place::at(address), ty, Operand::ZERO);
         } else if self.types.has(ty, Traits::PROTECTED.or(Traits::GAPS).or(Traits::UNUSED)) {
             let bytes = self.size_of(ty);
-            self.fill(address, 0, bytes);
+            self.code.fill(address, 0, bytes);
         }
     }
 
@@ -212,13 +211,13 @@ impl Lowering<'_> {
                 Some(Shielded::Port) => Service::NewPort,
                 _ => Service::NewPool,
             };
-            let handle = lowering.service(service, Vec::new());
+            let handle = lowering.code.service(service, Vec::new());
             check(lowering, handle);
             lowering.code.store(Width::Word, address, handle);
             if let Kind::FilledPool { count, bytes } = lowering.types[ty].kind {
                 let (count, bytes) = (lowering.term(count, Type::I16), lowering.term(bytes, Type::I16));
-                let made = lowering.service(Service::AllocPool, vec![handle, count, bytes]);
-                lowering.check(Test::word(made, Condition::Equal, count), Fault::NoMemory);
+                let made = lowering.code.service(Service::AllocPool, vec![handle, count, bytes]);
+                lowering.code.require(Test::word(made, Condition::Equal, count), Fault::NoMemory);
             }
         });
     }
@@ -226,9 +225,9 @@ impl Lowering<'_> {
     /// No other process can get at a routine's variable, so that needs no lock.
     fn make_region_lock(&mut self, variable: VariableId) {
         let mut lock = Operand::ZERO;
-        if self.programs.contains_key(&self.current.routine) {
-            lock = self.service(Service::NewRegion, Vec::new());
-            self.check(Test::is_set(lock), Fault::NoMemory);
+        if self.programs.contains_key(&self.current.activation.routine) {
+            lock = self.code.service(Service::NewRegion, Vec::new());
+            self.code.require(Test::is_set(lock), Fault::NoMemory);
         }
         self.write_home((variable, Part::Lock), lock);
     }

@@ -58,8 +58,11 @@ impl Lowering<'_> {
             let values = self.argument(formal, argument);
             passed.extend(self.homes_of(formal).into_iter().zip(values));
         }
-        let mut arguments: Vec<Operand> =
-            self.linked_to(callee).map(|owner| self.frame_address(owner)).into_iter().collect();
+        let link = self
+            .frames
+            .linked_to(callee)
+            .map(|owner| self.frames.address(&mut self.code, self.current.activation, owner));
+        let mut arguments: Vec<Operand> = link.into_iter().collect();
         arguments.extend(passed.iter().map(|&(_, value)| value));
         let function = Callee::Function(self.functions[&callee]);
         let Some(result) = &declared.signature.result else {
@@ -158,7 +161,7 @@ impl Lowering<'_> {
             Reach::Direct => vec![self.code.load(Width::Word, address)],
             Reach::Near => vec![self.code.offset_of(address)],
             Reach::Far => {
-                let [segment, offset] = self.far(address);
+                let [segment, offset] = self.code.far(address);
                 let shared = object.variable().filter(|_| formal.kind == ParameterKind::Shared);
                 [offset, segment]
                     .into_iter()

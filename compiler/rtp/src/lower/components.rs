@@ -1,9 +1,9 @@
 //! What is done to a structure component by component: comparison, exchange and other visits.
 
 use rc3502_ir::{Address, BinaryOp, Callee, FunctionId, Op, Operand, Type};
+use rc3502_lower::{Emit, Place, Test};
 
-use super::places::Place;
-use super::{Lowering, Test};
+use super::Lowering;
 use crate::syntax::ast::BinaryOperator;
 use crate::tree::Expr;
 use crate::types::{Traits, TypeId};
@@ -56,12 +56,11 @@ impl Lowering<'_> {
         let (a, b) = (self.address(left), self.address(right));
         let bytes = self.size_of(left.ty);
         if self.types.is_string(left.ty) && self.types[left.ty].size != self.types[right.ty].size {
-            let arguments = [self.far(a), self.far(b), [bytes, self.size_of(right.ty)]].concat();
-            let padding = i32::from(self.rules().string_padding).into();
-            return self.call_library("strings_equal", [arguments, vec![padding]].concat());
+            let (right, padding) = ((b, self.size_of(right.ty)), self.rules().string_padding);
+            return self.code.strings_equal((a, bytes), right, padding);
         }
         let test = self.objects_equal([Place::at(a), Place::at(b)], left.ty);
-        self.truth(test)
+        self.code.truth(test)
     }
 
     /// The gaps in a message can hold anything, and there are two reals that are zero: such types
@@ -79,7 +78,7 @@ impl Lowering<'_> {
             self.parts_equal([left, right], ty)
         } else {
             let (function, arguments) =
-                (self.comparison_function(ty), [self.far(left), self.far(right)].concat());
+                (self.comparison_function(ty), [self.code.far(left), self.code.far(right)].concat());
             self.code.call(Callee::Function(function), arguments, &[Type::I16])[0]
         })
     }
@@ -88,7 +87,7 @@ impl Lowering<'_> {
         if let Some(&function) = self.comparisons.get(&ty) {
             return function;
         }
-        let function = self.helper("equal", 4, |lowering, words| {
+        let function = self.free_standing("equal", 4, |lowering, words| {
             Some(
                 lowering
                     .parts_equal([Address::far(words[0], words[1]), Address::far(words[2], words[3])], ty),
@@ -102,7 +101,7 @@ impl Lowering<'_> {
         self.truth_of(|lowering, equal, unequal| {
             lowering.parts(objects.map(Place::at), ty, None, &mut |lowering, places, ty| {
                 let test = lowering.scoped(|lowering| lowering.objects_equal(places, ty));
-                lowering.unless_goto(test, unequal);
+                lowering.code.unless_goto(test, unequal);
             });
             lowering.code.jump(equal);
         })
@@ -130,7 +129,7 @@ impl Lowering<'_> {
         if is_regular
             && (self.types.has(ty, Traits::ALIGNED) || self.types.terms.is_even(self.types[ty].size))
         {
-            let words = self.shift_right(Type::I16, bytes, 1);
+            let words = self.code.shift_right(Type::I16, bytes, 1);
             self.swap_units(places, TypeId::INTEGER, words);
         } else {
             self.swap_units(places, TypeId::BYTE, bytes);

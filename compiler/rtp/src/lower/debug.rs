@@ -1,14 +1,14 @@
 //! The debug information about files, routines, variables and types.
 
 use rc3502_image as image;
-use rc3502_image::{CellId, DebugType, Extent, Notation, Storage, TypeKind};
+use rc3502_image::{DebugType, Extent, Notation, Storage, TypeKind};
 use rc3502_ir::Type;
+use rc3502_lower::lines_of;
 use rc3502_source::Span;
-use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use super::blocks::declared;
-use super::variables::{Home, Part, Reach};
+use super::variables::{Part, Reach};
 use crate::constant::{self, Position};
 use crate::syntax::ast::RoutineKind;
 use crate::tree::{Block, Role, RoutineId, VariableId};
@@ -19,34 +19,9 @@ const EXTENT_SIZE: usize = 48;
 /// The most names of values that subranges repeat; further subranges are shown as numbers.
 const REPEATED_NAMES: usize = 200_000;
 
-#[derive(Default)]
-pub struct Tables {
-    cells: FxHashMap<Home, CellId>,
-    types: FxHashMap<TypeId, image::TypeId>,
-    /// Pointer types whose targets are still to be described.
-    pointers: Vec<(image::TypeId, TypeId)>,
-    repeated_names: usize,
-}
-
-impl Tables {
-    pub fn cell(&mut self, home: Home) -> CellId {
-        let next = CellId::at(self.cells.len());
-        *self.cells.entry(home).or_insert(next)
-    }
-}
-
 impl Lowering<'_> {
-    pub(super) fn describe_files(&mut self) {
-        for (_, file) in self.map.files() {
-            self.module
-                .source
-                .files
-                .push(image::SourceFile { name: file.name().to_owned(), text: file.text().to_owned() });
-        }
-    }
-
     pub(super) fn debug_routine(&self, id: RoutineId) -> image::RoutineId {
-        image::RoutineId::at(self.functions[&id].index())
+        self.debug_routines[&id]
     }
 
     pub(super) fn describe_routine(&mut self, id: RoutineId, block: &Block) {
@@ -59,7 +34,7 @@ impl Lowering<'_> {
         let heading = self.origin(routine.heading);
         let first_statement =
             block.statements.first().map(|statement| statement.span).filter(|span| span.start < span.end);
-        self.module.source.routines.push(image::Routine {
+        let described = self.code.add_debug_routine(image::Routine {
             name: self.names.text(routine.name).to_owned(),
             kind,
             parent: parent.map(|parent| self.debug_routine(parent)),
@@ -69,6 +44,7 @@ impl Lowering<'_> {
             last_line: self.origin(block.end).line,
             variables: Vec::new(),
         });
+        self.debug_routines.insert(id, described);
     }
 
     pub(super) fn describe_declarations(&mut self, id: RoutineId, block: &Block) {
@@ -95,8 +71,7 @@ impl Lowering<'_> {
 
     /// A name that a statement introduces for the text of `scope`.
     pub(super) fn describe_local(&mut self, variable: VariableId, scope: Span) {
-        let last = Span::new(scope.end.saturating_sub(1), scope.end);
-        self.describe_variable(variable, Some((self.origin(scope).line, self.origin(last).line)));
+        self.describe_variable(variable, Some(lines_of(self.map, scope)));
     }
 
     fn describe_variable(&mut self, id: VariableId, lines: Option<(u32, u32)>) {
@@ -116,10 +91,7 @@ impl Lowering<'_> {
     }
 
     fn add_debug_variable(&mut self, variable: image::Variable) {
-        let routine = self.debug_routine(self.current.routine);
-        let source = &mut self.module.source;
-        source.routines[routine.index()].variables.push(image::VariableId::at(source.variables.len()));
-        source.variables.push(variable);
+        self.code.add_debug_variable(self.debug_routine(self.current.activation.routine), variable);
     }
 
     pub(super) fn notation(&self, ty: TypeId) -> Notation {
@@ -135,8 +107,8 @@ impl Lowering<'_> {
     /// Each subrange of an enumeration repeats its names, so their number could grow as a square.
     fn limited_notation(&mut self, ty: TypeId) -> Notation {
         if let Some(Scale::Enumeration(values)) = self.types.scale(ty).filter(|_| self.types.base(ty) != ty) {
-            self.debug.repeated_names += self.types.values(values).names.len();
-            if self.debug.repeated_names > REPEATED_NAMES {
+            self.repeated_names += self.types.values(values).names.len();
+            if self.repeated_names > REPEATED_NAMES {
                 return Notation::Number;
             }
         }
@@ -144,7 +116,7 @@ impl Lowering<'_> {
     }
 
     fn debug_type(&mut self, ty: TypeId) -> image::TypeId {
-        if let Some(&known) = self.debug.types.get(&ty) {
+        if let Some(known) = self.debug.known_type(&ty) {
             return known;
         }
         let (kind, size) = (self.debug_kind(ty), self.extent(self.types[ty].size));
@@ -160,20 +132,19 @@ impl Lowering<'_> {
         }
         let is_named = self.types[ty].name.is_some() || self.types[ty].member.is_some();
         let name = if is_named { self.types.describe(ty) } else { String::new() };
-        let id = image::TypeId::at(self.module.source.types.len());
-        self.module.source.types.push(DebugType { name, size, kind, parameters });
-        self.debug.types.insert(ty, id);
-        if let Some(target) = self.types.target(ty) {
-            self.debug.pointers.push((id, target));
-        }
-        id
+        self.debug.add_type(
+            &mut self.code,
+            ty,
+            DebugType { name, size, kind, parameters },
+            self.types.target(ty),
+        )
     }
 
     /// Comes last, since types can point to each other in circles.
     pub(super) fn describe_targets(&mut self) {
-        while let Some((pointer, target)) = self.debug.pointers.pop() {
+        while let Some((pointer, target)) = self.debug.next_pointer() {
             let target = self.debug_type(target);
-            self.module.source.types[pointer.index()].kind = TypeKind::Pointer { target };
+            self.code.module.source.types[pointer.index()].kind = TypeKind::Pointer { target };
         }
     }
 

@@ -5,11 +5,11 @@
 //! size depends on anything else must do with the room that the default size has to spare.
 
 use rc3502_ir::{Address, BinaryOp, Callee, Condition, FunctionId, Op, Operand, Terminator, Type, Width};
+use rc3502_lower::{Emit, Place, Test};
 
+use super::Lowering;
 use super::blocks::declared;
-use super::places::Place;
 use super::variables::{Part, Reach};
-use super::{Lowering, Test};
 use crate::syntax::ast::BinaryOperator;
 use crate::tree::{Block, Expr, ExprKind, RoutineId, StatementKind, VariableId};
 use crate::types::{MAX_SIZE, Term};
@@ -26,7 +26,7 @@ impl Lowering<'_> {
             }
         }
         self.sizing = (!sizings.is_empty()).then(|| {
-            self.helper("extra_words", 2, |lowering, arguments| {
+            self.free_standing("extra_words", 2, |lowering, arguments| {
                 for (program, sizing) in sizings {
                     let number = lowering.code.value(Op::ProgramHandle(program));
                     lowering.when(Test::word(arguments[0], Condition::Equal, number), |lowering| {
@@ -47,19 +47,18 @@ impl Lowering<'_> {
             let arguments =
                 vec![lowering.code.load(Width::Word, program), lowering.code.offset_of(parameters)];
             let extra = lowering.code.call(Callee::Function(sizing), arguments, &[Type::I16])[0];
-            lowering.subtract(0, extra)
+            lowering.code.subtract(0, extra)
         };
         self.choose(Test::is_set(given), Type::I16, |_| given, beyond_default)
     }
 
     fn sizing_of(&mut self, id: RoutineId, block: &Block) -> FunctionId {
         let layout = self.block_layout(&self.routines[id.index()].signature);
-        self.helper("variable_words", 1, |lowering, parameters| {
+        self.free_standing("variable_words", 1, |lowering, parameters| {
             for (home, offset) in layout.offsets {
                 if home.1 == Part::Object {
-                    let value = lowering
-                        .code
-                        .load(lowering.block_width(home), Address::near(parameters[0]).plus(offset));
+                    let width = lowering.block_width(home);
+                    let value = lowering.code.load(width, Address::near(parameters[0]).plus(offset));
                     lowering.foresee(home.0, value);
                 }
             }
@@ -70,21 +69,21 @@ impl Lowering<'_> {
                 bytes = lowering.code.binary(BinaryOp::Add, Type::I32, bytes, more);
                 if is_exact {
                     let program = lowering.programs[&id];
-                    lowering.module.programs[program.index()].creation.counted_allocations += variables;
+                    lowering.code.module.programs[program.index()].creation.counted_allocations += variables;
                 }
                 is_exact &= lowering.leaves_foreseen_alone(&declaration.kind);
             }
             let fits = Test::new(Type::I32, bytes, Condition::Below, MAX_SIZE as i32);
             let bytes = lowering.choose(fits, Type::I32, |_| bytes, |_| (MAX_SIZE as i32).into());
-            let words = lowering.shift_right(Type::I32, bytes, 1);
-            Some(lowering.resize(words, Type::I32, Type::I16))
+            let words = lowering.code.shift_right(Type::I32, bytes, 1);
+            Some(lowering.code.resize(words, Type::I32, Type::I16))
         })
     }
 
     /// Gives a variable of the child a stand-in, which is how it comes to count as foreseen.
     fn foresee(&mut self, variable: VariableId, value: Operand) {
         let ty = self.variable(variable).ty;
-        let address = Address::slot(self.slot(self.types.size(ty).unwrap_or(2) as u16));
+        let address = Address::slot(self.code.slot(self.types.size(ty).unwrap_or(2) as u16));
         self.current.homes.insert((variable, Part::Object), address);
         self.store(Place::at(address), ty, value);
     }
@@ -121,7 +120,7 @@ impl Lowering<'_> {
         if let Some(value) =
             value.filter(|_| self.types.ordinal(ty).is_some()).and_then(|value| self.estimate(value))
         {
-            let value = self.resize(value, Type::I32, self.value_type(ty));
+            let value = self.code.resize(value, Type::I32, self.value_type(ty));
             variables.iter().for_each(|&variable| self.foresee(variable, value));
         }
         if self.types.size(ty).is_some() {
@@ -140,7 +139,7 @@ impl Lowering<'_> {
             ExprKind::Term(term) => self.foreseen_term(*term),
             ExprKind::Variable { variable, .. } if self.is_foreseen(*variable) => {
                 let value = self.read_home((*variable, Part::Object));
-                Some(self.resize(value, self.value_type(expr.ty), Type::I32))
+                Some(self.code.resize(value, self.value_type(expr.ty), Type::I32))
             }
             ExprKind::Convert { value, .. } | ExprKind::Reinterpret(value) => self.estimate(value),
             ExprKind::Binary(operator, left, right) => {

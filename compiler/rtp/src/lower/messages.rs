@@ -2,10 +2,11 @@
 
 use rc3502_abi::{block, message};
 use rc3502_ir::{Address, Condition, Fault, Op, Operand, Type, Width};
+use rc3502_lower::{Emit, Test, Unwind};
 
+use super::Lowering;
 use super::statements::Enclosing;
 use super::variables::Part;
-use super::{Lowering, Test};
 use crate::syntax::ast::LockArea;
 use crate::tree::{Attribute, Expr, Lock};
 use crate::types::{Shielded, TypeId};
@@ -37,7 +38,9 @@ impl Lowering<'_> {
         let message = self.message_at(address, holder.ty);
         // `WITH r^` keeps a copy of the reference in a variable that has no name.
         if holder.variable().is_some_and(|variable| self.variable(variable).name.is_none()) {
-            self.still_held(message).into_iter().for_each(|test| self.check(test, Fault::NilReference));
+            self.still_held(message)
+                .into_iter()
+                .for_each(|test| self.code.require(test, Fault::NilReference));
         }
         message
     }
@@ -55,7 +58,7 @@ impl Lowering<'_> {
 
     /// A field of a header is passed by address as a copy, which [`Lowering::give_back`] stores.
     pub(super) fn lend(&mut self, holder: &Expr, attribute: Attribute) -> Address {
-        let (message, copy) = (self.message(holder), self.temporary(2.into()));
+        let (message, copy) = (self.message(holder), self.code.temporary(2.into()));
         let value = self.code.load(attribute.width, header(message, attribute.offset));
         self.code.store(attribute.width, copy, value);
         self.current.lent.push(Lent { message, attribute, copy });
@@ -65,7 +68,7 @@ impl Lowering<'_> {
     pub(super) fn give_back(&mut self, Lent { message, attribute, copy }: Lent) {
         let end = self.code.new_block();
         for test in self.still_held(message) {
-            self.unless_goto(test, end);
+            self.code.unless_goto(test, end);
         }
         let value = self.code.load(attribute.width, copy);
         self.code.store(attribute.width, header(message, attribute.offset), value);
@@ -75,7 +78,8 @@ impl Lowering<'_> {
     pub(super) fn message_at(&mut self, holder: Address, ty: TypeId) -> Operand {
         let message = self.code.load(Width::Word, holder);
         let is_chain = self.types.shielded(ty) == Some(Shielded::Chain);
-        self.check(Test::is_set(message), if is_chain { Fault::EmptyChain } else { Fault::NilReference });
+        self.code
+            .require(Test::is_set(message), if is_chain { Fault::EmptyChain } else { Fault::NilReference });
         message
     }
 
@@ -87,13 +91,13 @@ impl Lowering<'_> {
         let message = self.code.load(Width::Word, reference);
         self.when(Test::is_set(message), |lowering| {
             let locks = lowering.header_word(message, message::LOCKS);
-            lowering.check(Test::is_set(locks).negated(), Fault::Locked);
+            lowering.code.require(Test::is_set(locks).negated(), Fault::Locked);
         });
     }
 
     fn count_lock(&mut self, message: Operand, change: i32) {
         let locks = self.header_word(message, message::LOCKS);
-        let locks = self.add(locks, change);
+        let locks = self.code.add(locks, change);
         self.code.store(Width::Word, header(message, message::LOCKS), locks);
     }
 
@@ -102,7 +106,7 @@ impl Lowering<'_> {
         let reference = self.address(holder);
         let message = self.message_at(reference, holder.ty);
         let size = self.header_word(message, message::SIZE);
-        self.check(Test::word(size, Condition::Greater, 0), Fault::NoBuffer);
+        self.code.require(Test::word(size, Condition::Greater, 0), Fault::NoBuffer);
         let (start, end) = match area {
             LockArea::Buffer => (Operand::ZERO, size),
             LockArea::Data => {
@@ -125,7 +129,7 @@ impl Lowering<'_> {
             self.count_lock(message, 1);
         }
         if let Some(setup) = &local.retyping {
-            let available = self.subtract(end, start);
+            let available = self.code.subtract(end, start);
             self.overlay(setup, local, available, Fault::LockSize);
         }
         if is_counted && !has_setup {
@@ -135,18 +139,22 @@ impl Lowering<'_> {
         restore.into_iter().for_each(|reference| self.code.store(Width::Word, reference, 0));
         let buffer = self.header_word(message, message::BUFFER);
         self.name_object(local, Address::foreign(buffer, start).plus(message::DATA.into()));
-        self.inside(Enclosing::Lock(Held { message, is_counted, restore }), &local.body);
+        self.inside(Enclosing::Lock(Held { message, is_counted, restore }), |lowering| {
+            lowering.statement(&local.body)
+        });
     }
 
     /// An outer routine can be called from any program.
     fn can_handle_faults(&self) -> bool {
-        self.current.program.is_none_or(|program| self.module.programs[program.index()].exception.is_some())
+        self.current
+            .program
+            .is_none_or(|program| self.code.module.programs[program.index()].exception.is_some())
     }
 
     pub(super) fn unlock(&mut self, held: Held) {
         if let Some(reference) = held.restore {
             let meanwhile = self.code.load(Width::Word, reference);
-            self.check(Test::is_set(meanwhile).negated(), Fault::ReferenceInUse);
+            self.code.require(Test::is_set(meanwhile).negated(), Fault::ReferenceInUse);
             self.code.store(Width::Word, reference, held.message);
         }
         if held.is_counted {

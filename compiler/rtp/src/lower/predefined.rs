@@ -2,9 +2,10 @@
 
 use rc3502_abi::{LinkResult, ParameterKind, UnlinkResult, chain, message};
 use rc3502_ir::{Address, BinaryOp, Condition, Fault, Op, Operand, Service, Type, Width};
+use rc3502_lower::{Emit, Test};
 
+use super::Lowering;
 use super::messages::header;
-use super::{Lowering, Test};
 use crate::tree::{Action, Expr};
 use crate::types::{Fingerprints, Kind, Shielded, Traits, TypeId};
 
@@ -37,7 +38,7 @@ impl Lowering<'_> {
             }
             Action::StateIs(state) => {
                 let actual = self.service_call(Service::MailboxState, arguments);
-                return self.truth(Test::word(actual, Condition::Equal, i32::from(state.ordinal())));
+                return self.code.truth(Test::word(actual, Condition::Equal, i32::from(state.ordinal())));
             }
             Action::ChainLength => {
                 let chain = self.address(argument(0));
@@ -47,7 +48,7 @@ impl Lowering<'_> {
                 let top = self.scalar(argument(0));
                 let is_alone = |lowering: &mut Self| {
                     let below = lowering.header_word(top, message::BELOW);
-                    lowering.truth(Test::is_set(below).negated())
+                    lowering.code.truth(Test::is_set(below).negated())
                 };
                 return self.choose(Test::is_set(top), Type::I16, is_alone, |_| Operand::ZERO);
             }
@@ -82,7 +83,7 @@ impl Lowering<'_> {
                 .any(|known| known.name == name && matches!(known.kind, ParameterKind::Near(_)));
             let word = if self.types.is_string(argument.ty) {
                 let address = self.address(argument);
-                let [segment, offset] = self.far(address);
+                let [segment, offset] = self.code.far(address);
                 words.0.extend([("segment", segment), ("length", self.size_of(argument.ty))]);
                 offset
             } else if is_near {
@@ -105,7 +106,7 @@ impl Lowering<'_> {
         }
         let arguments =
             parameters.iter().map(|parameter| self.service_argument(parameter.name, &words)).collect();
-        self.service(service, arguments)
+        self.code.service(service, arguments)
     }
 
     /// Two parameters of services pack two arguments each.
@@ -113,14 +114,15 @@ impl Lowering<'_> {
         let (low, high) = match name {
             "length_and_class" => (words.get("length"), words.get("class")),
             "options" => {
-                let control =
-                    words.find("control").unwrap_or_else(|| self.or(words.get("rcv_all"), GET_CREDIT.into()));
+                let control = words
+                    .find("control")
+                    .unwrap_or_else(|| self.code.or(words.get("rcv_all"), GET_CREDIT.into()));
                 (words.get("scope"), control)
             }
             _ => return words.get(name),
         };
-        let high = self.shift_left(high, 8.into());
-        self.or(low, high)
+        let high = self.code.shift_left(high, 8.into());
+        self.code.or(low, high)
     }
 
     fn service_or_fault(&mut self, service: Service, arguments: &[(&'static str, Expr)]) {
@@ -140,12 +142,12 @@ impl Lowering<'_> {
     }
 
     pub(super) fn refuse_result(&mut self, result: Operand, ordinal: u8, fault: Fault) {
-        self.check(Test::word(result, Condition::NotEqual, i32::from(ordinal)), fault);
+        self.code.require(Test::word(result, Condition::NotEqual, i32::from(ordinal)), fault);
     }
 
     fn read_line(&mut self, text: &Expr, count: &Expr) {
         let (address, place) = (self.address(text), self.place(count));
-        let ([segment, offset], capacity) = (self.far(address), self.size_of(text.ty));
+        let ([segment, offset], capacity) = (self.code.far(address), self.size_of(text.ty));
         let padding = i32::from(self.rules().string_padding).into();
         let length = self.console_service(Service::ReadLine, vec![segment, offset, capacity, padding]);
         self.store(place, count.ty, length);
@@ -155,11 +157,11 @@ impl Lowering<'_> {
         let place = self.place(pointer);
         let ty = self.types.target(pointer.ty).unwrap_or(TypeId::ERROR);
         let value = if self.types.shielded(ty) == Some(Shielded::Mailbox) {
-            self.service(Service::NewMailbox, Vec::new())
+            self.code.service(Service::NewMailbox, Vec::new())
         } else {
             self.validate(ty);
             let bytes = self.size_of(ty);
-            let offset = self.service(Service::New, vec![bytes]);
+            let offset = self.code.service(Service::New, vec![bytes]);
             if self.types.has(ty, Traits::MADE) { self.with_objects(offset, ty) } else { offset }
         };
         self.store(place, pointer.ty, value);
@@ -168,9 +170,9 @@ impl Lowering<'_> {
     /// The pointer to a new variable once its mailboxes, pools and ports are made, or else NIL.
     fn with_objects(&mut self, offset: Operand, ty: TypeId) -> Operand {
         let is_complete = self.truth_of(|lowering, complete, failed| {
-            lowering.unless_goto(Test::is_set(offset), failed);
+            lowering.code.unless_goto(Test::is_set(offset), failed);
             lowering.make_objects(Address::near(offset), ty, |lowering, handle| {
-                lowering.unless_goto(Test::is_set(handle), failed)
+                lowering.code.unless_goto(Test::is_set(handle), failed)
             });
             lowering.code.jump(complete);
         });

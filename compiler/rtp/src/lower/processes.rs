@@ -7,13 +7,13 @@
 use rc3502_abi::{CreateResult, create_block};
 use rc3502_image::{ParameterKind as RootKind, RootParameter, RootParameters};
 use rc3502_ir::{Address, Condition, Creation, Fault, Op, Operand, Program, ProgramId, Service, Type, Width};
+use rc3502_lower::{Emit, Place, Test};
 use rc3502_source::danish_code;
 use rustc_hash::FxHashSet;
 
+use super::Lowering;
 use super::blocks::declared;
-use super::places::Place;
 use super::variables::{Home, Part};
-use super::{Lowering, Test};
 use crate::syntax::ast::ParameterKind;
 use crate::tree::{Argument, Block, Create, Expr, ExprKind, Formal, Role, RoutineId, Signature};
 use crate::types::{Fingerprints, Kind, MAX_SIZE, Traits, TypeId};
@@ -49,8 +49,8 @@ impl Lowering<'_> {
                 .map(|traits| self.count_components(variable.ty, traits));
             creation.reserve(mailboxes, pools, ports, u32::from(variable.role == Role::Shared));
         }
-        self.programs.insert(id, ProgramId::at(self.module.programs.len()));
-        self.module.programs.push(Program {
+        self.programs.insert(id, ProgramId::at(self.code.module.programs.len()));
+        self.code.module.programs.push(Program {
             name: self.names.text(routine.name).to_owned(),
             routine: Some(self.debug_routine(id)),
             entry: self.functions[&id],
@@ -108,13 +108,14 @@ impl Lowering<'_> {
             .map(|formal| (formal.variable, Part::Offset))
             .collect();
         for (home, offset) in self.block_layout(signature).offsets {
+            let width = self.block_width(home);
             let value = match in_place.contains(&home) {
                 true => Operand::word(offset as u16),
-                false => self.code.load(self.block_width(home), Address::near(block).plus(offset)),
+                false => self.code.load(width, Address::near(block).plus(offset)),
             };
             let is_relative =
                 home.1 == Part::Offset && self.variable(home.0).role == Role::Parameter(ParameterKind::Value);
-            let value = if is_relative { self.add(block, value) } else { value };
+            let value = if is_relative { self.code.add(block, value) } else { value };
             self.check_hidden(home, value);
             self.write_home(home, value);
         }
@@ -123,7 +124,7 @@ impl Lowering<'_> {
             let given = self.read_home(segment);
             self.when(Test::word(given, Condition::Equal, IN_BLOCK), |lowering| {
                 let (own, relative) = (lowering.code.value(Op::OwnSegment), lowering.read_home(offset));
-                let absolute = lowering.add(block, relative);
+                let absolute = lowering.code.add(block, relative);
                 lowering.write_home(segment, own);
                 lowering.write_home(offset, absolute);
             });
@@ -166,8 +167,8 @@ impl Lowering<'_> {
             self.code.store(Width::Word, block.plus(field.into()), value);
         }
         let [program, process, block] = [program, process, block].map(|address| self.code.offset_of(address));
-        let ([segment, name], length) = (self.far(name), self.size_of(create.name.ty));
-        let result = self.service(Service::Create, vec![program, process, segment, name, length, block]);
+        let ([segment, name], length) = (self.code.far(name), self.size_of(create.name.ty));
+        let result = self.code.service(Service::Create, vec![program, process, segment, name, length, block]);
         if self.rules().unlinked_create_faults {
             self.refuse_result(result, CreateResult::Unlinked.ordinal(), Fault::NotLinked);
         }
@@ -180,7 +181,7 @@ impl Lowering<'_> {
     /// A `create_block` with its parameters and their size filled in.
     fn parameter_block(&mut self, signature: &Signature, mut passed: Vec<Passed>) -> Address {
         let layout = self.block_layout(signature);
-        self.check(Test::is_set(i32::from(layout.size <= MAX_SIZE).into()), Fault::StackOverflow);
+        self.code.require(Test::is_set(i32::from(layout.size <= MAX_SIZE).into()), Fault::StackOverflow);
         let (mut end, mut first, mut copies) =
             (Operand::word(layout.size.min(MAX_SIZE) as u16), 0, Vec::new());
         for (formal, passed) in signature.formals.iter().zip(&mut passed) {
@@ -198,8 +199,8 @@ impl Lowering<'_> {
             }
             first += passed.values.len();
         }
-        let bytes = self.add(end, i32::from(create_block::PARAMETERS));
-        let block = self.temporary(bytes);
+        let bytes = self.code.add(end, i32::from(create_block::PARAMETERS));
+        let block = self.code.temporary(bytes);
         let parameters = block.plus(create_block::PARAMETERS.into());
         let inherited: Vec<Operand> =
             signature.inherited.iter().map(|&variable| self.read_home((variable, Part::Object))).collect();
@@ -209,11 +210,12 @@ impl Lowering<'_> {
         let values = passed.into_iter().flat_map(|passed| passed.values).chain(inherited);
         for (index, value) in values.enumerate().filter(|&(index, _)| !is_empty_object(index)) {
             let (home, offset) = layout.offsets[index];
-            self.code.store(self.block_width(home), parameters.plus(offset), value);
+            let width = self.block_width(home);
+            self.code.store(width, parameters.plus(offset), value);
         }
         for (offset, (from, bytes)) in copies {
             let to = self.code.indexed(parameters, offset);
-            self.copy(Place::at(to), Place::at(from), bytes);
+            self.code.copy(Place::at(to), Place::at(from), bytes);
         }
         self.code.store(Width::Word, block.plus(create_block::PARAMETER_BYTES.into()), end);
         block
@@ -221,11 +223,11 @@ impl Lowering<'_> {
 
     /// The even offset behind an object of `bytes` bytes at `start`.
     fn block_end(&mut self, start: Operand, bytes: Operand) -> Operand {
-        let room = self.subtract(Operand::word(MAX_SIZE as u16), start);
-        self.check(Test::word(bytes, Condition::BelowOrEqual, room), Fault::StackOverflow);
-        let end = self.add(start, bytes);
-        let beyond = self.add(end, 1);
-        self.and(beyond, !1)
+        let room = self.code.subtract(Operand::word(MAX_SIZE as u16), start);
+        self.code.require(Test::word(bytes, Condition::BelowOrEqual, room), Fault::StackOverflow);
+        let end = self.code.add(start, bytes);
+        let beyond = self.code.add(end, 1);
+        self.code.and(beyond, !1)
     }
 
     /// How the host fills the block of the root process.

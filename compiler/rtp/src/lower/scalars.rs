@@ -1,9 +1,10 @@
 //! Expressions whose value is a single number, and conditions.
 
-use rc3502_ir::{BinaryOp, BlockId, Condition, Conversion, Fault, Op, Operand, Type};
+use rc3502_ir::{BinaryOp, BlockId, Condition, Fault, Op, Operand, Type};
+use rc3502_lower::{Emit, Test};
 
+use super::Lowering;
 use super::variables::Part;
-use super::{Lowering, Test};
 use crate::syntax::ast::BinaryOperator as Operator;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Scale, TypeId};
@@ -18,61 +19,6 @@ impl Lowering<'_> {
         } else {
             Type::I16
         }
-    }
-
-    /// Cuts a signed value, or extends it.
-    pub(super) fn resize(&mut self, value: Operand, from: Type, to: Type) -> Operand {
-        match (from, to) {
-            (Type::I16, Type::I32) => self.code.convert(Conversion::SignExtend, value),
-            (Type::I32, Type::I16) => self.code.convert(Conversion::Truncate, value),
-            _ => value,
-        }
-    }
-
-    pub(super) fn join_words(&mut self, low: Operand, high: Operand) -> Operand {
-        let [low, high] = [low, high].map(|word| self.code.convert(Conversion::ZeroExtend, word));
-        let high = self.code.binary(BinaryOp::ShiftLeft, Type::I32, high, 16);
-        self.code.binary(BinaryOp::Or, Type::I32, low, high)
-    }
-
-    pub(super) fn add(&mut self, left: Operand, right: impl Into<Operand>) -> Operand {
-        self.code.binary(BinaryOp::Add, Type::I16, left, right)
-    }
-
-    pub(super) fn subtract(&mut self, left: impl Into<Operand>, right: Operand) -> Operand {
-        self.code.binary(BinaryOp::Sub, Type::I16, left, right)
-    }
-
-    pub(super) fn and(&mut self, left: Operand, right: impl Into<Operand>) -> Operand {
-        self.code.binary(BinaryOp::And, Type::I16, left, right)
-    }
-
-    pub(super) fn or(&mut self, left: Operand, right: Operand) -> Operand {
-        self.code.binary(BinaryOp::Or, Type::I16, left, right)
-    }
-
-    pub(super) fn complement(&mut self, word: Operand) -> Operand {
-        self.code.binary(BinaryOp::Xor, Type::I16, word, -1)
-    }
-
-    pub(super) fn shift_left(&mut self, word: impl Into<Operand>, count: Operand) -> Operand {
-        if count == Operand::ZERO {
-            word.into()
-        } else {
-            self.code.binary(BinaryOp::ShiftLeft, Type::I16, word, count)
-        }
-    }
-
-    pub(super) fn shift_right(&mut self, ty: Type, value: Operand, count: i32) -> Operand {
-        if count == 0 { value } else { self.code.binary(BinaryOp::ShiftRight, ty, value, count) }
-    }
-
-    pub(super) fn check(&mut self, test: Test, fault: Fault) {
-        self.code.check(test.condition, test.ty, test.left, test.right, fault);
-    }
-
-    pub(super) fn truth(&mut self, test: Test) -> Operand {
-        self.code.compare(test.condition, test.ty, test.left, test.right)
     }
 
     pub(super) fn scalar(&mut self, expr: &Expr) -> Operand {
@@ -92,7 +38,7 @@ impl Lowering<'_> {
             }
             ExprKind::Compare(relation, left, right) => {
                 let test = self.comparison(*relation, left, right);
-                self.truth(test)
+                self.code.truth(test)
             }
             ExprKind::In { element, set } if !matches!(set.kind, ExprKind::Set(_) | ExprKind::Bytes(_)) => {
                 self.membership(element, set)
@@ -101,7 +47,7 @@ impl Lowering<'_> {
             ExprKind::Not(operand) => {
                 let value = self.scalar(operand);
                 match expr.ty {
-                    TypeId::BOOLEAN => self.truth(Test::is_set(value).negated()),
+                    TypeId::BOOLEAN => self.code.truth(Test::is_set(value).negated()),
                     TypeId::MACHINE_BYTE => self.code.binary(BinaryOp::Xor, ty, value, 0xFF),
                     _ => self.code.binary(BinaryOp::Xor, ty, value, -1),
                 }
@@ -111,8 +57,8 @@ impl Lowering<'_> {
             ExprKind::Convert { value, checked } => self.conversion(value, expr.ty, *checked),
             ExprKind::Reinterpret(operand) => {
                 let value = self.scalar(operand);
-                let value = self.resize(value, self.value_type(operand.ty), ty);
-                if self.types.size(expr.ty) == Some(1) { self.and(value, 0xFF) } else { value }
+                let value = self.code.resize(value, self.value_type(operand.ty), ty);
+                if self.types.size(expr.ty) == Some(1) { self.code.and(value, 0xFF) } else { value }
             }
             ExprKind::Conform(value, equalities) => {
                 let value = self.scalar(value);
@@ -161,9 +107,9 @@ impl Lowering<'_> {
         if checked {
             self.check_bounds(value, from, ty, Fault::Range);
         }
-        let value = self.resize(value, from, self.value_type(ty));
+        let value = self.code.resize(value, from, self.value_type(ty));
         let becomes_real = self.types.is_real(ty) && !self.types.is_real(operand.ty);
-        if becomes_real { self.call_library("real_from_double", vec![value]) } else { value }
+        if becomes_real { self.call_real("real_from_double", vec![value]) } else { value }
     }
 
     fn absolute(&mut self, operand: &Expr, result: TypeId) -> Operand {
@@ -198,7 +144,7 @@ impl Lowering<'_> {
         let (ty, is_machine) = (self.value_type(result), self.types.is_machine(result));
         let overflow = (!is_machine).then_some(Fault::Overflow);
         if matches!(operator, Operator::Div | Operator::Mod) {
-            self.check(Test::new(ty, right, Condition::NotEqual, 0), Fault::DivideByZero);
+            self.code.require(Test::new(ty, right, Condition::NotEqual, 0), Fault::DivideByZero);
         }
         let value = match operator {
             Operator::Add => self.code.checked(BinaryOp::Add, ty, left, right, overflow),
@@ -214,7 +160,7 @@ impl Lowering<'_> {
             _ => self.shift(ty, left, right, count_type),
         };
         let can_carry = matches!(operator, Operator::Add | Operator::Subtract | Operator::Shift);
-        if result == TypeId::MACHINE_BYTE && can_carry { self.and(value, 0xFF) } else { value }
+        if result == TypeId::MACHINE_BYTE && can_carry { self.code.and(value, 0xFF) } else { value }
     }
 
     fn real_binary(&mut self, operator: Operator, left: Operand, right: Operand) -> Operand {
@@ -224,7 +170,7 @@ impl Lowering<'_> {
             Operator::Multiply => "real_multiply",
             _ => "real_divide",
         };
-        self.call_library(function, vec![left, right])
+        self.call_real(function, vec![left, right])
     }
 
     /// To the left, or to the right for a negative count.
@@ -232,7 +178,7 @@ impl Lowering<'_> {
         let is_short = |count| Test::new(count_type, count, Condition::Below, ty.bits() as i32);
         let shifted = |op, count| {
             move |lowering: &mut Self| {
-                let count = lowering.resize(count, count_type, Type::I16);
+                let count = lowering.code.resize(count, count_type, Type::I16);
                 lowering.code.binary(op, ty, value, count)
             }
         };
@@ -290,8 +236,8 @@ impl Lowering<'_> {
             (_, true) => Condition::AboveOrEqual,
         };
         let is_real = self.types.is_real(ty);
-        let [left, right] = [left, right]
-            .map(|value| if is_real { self.call_library("real_rank", vec![value]) } else { value });
+        let [left, right] =
+            [left, right].map(|value| if is_real { self.call_real("real_rank", vec![value]) } else { value });
         Test::new(self.value_type(ty), left, condition, right)
     }
 
@@ -311,31 +257,19 @@ impl Lowering<'_> {
             }
             ExprKind::Compare(relation, left, right) => {
                 let test = self.comparison(*relation, left, right);
-                self.branch_on(test, then, otherwise);
+                self.code.branch_on(test, then, otherwise);
             }
             ExprKind::In { element, set } if matches!(set.kind, ExprKind::Set(_) | ExprKind::Bytes(_)) => {
                 self.branch_on_listed(element, set, then, otherwise);
             }
             _ => {
                 let is_false = self.is_equal_to(expr, 0);
-                self.branch_on(is_false.negated(), then, otherwise);
+                self.code.branch_on(is_false.negated(), then, otherwise);
             }
         }
     }
 
     fn truth_by_branching(&mut self, expr: &Expr) -> Operand {
         self.truth_of(|lowering, then, otherwise| lowering.branch(expr, then, otherwise))
-    }
-
-    /// 1 or 0, according to which of its two blocks `decide` goes on to.
-    pub(super) fn truth_of(&mut self, decide: impl FnOnce(&mut Self, BlockId, BlockId)) -> Operand {
-        let [then, otherwise, end] = [(); 3].map(|()| self.code.new_block());
-        decide(self, then, otherwise);
-        for (block, value) in [(then, 1), (otherwise, 0)] {
-            self.code.switch_to(block);
-            self.jump_with(end, value.into());
-        }
-        self.code.switch_to(end);
-        self.code.function.add_parameter(end, Type::I16).into()
     }
 }

@@ -1,11 +1,11 @@
 //! Statements, and the clean-up on each way out of one.
 
 use rc3502_ir::{Address, BinaryOp, BlockId, Condition, Fault, Op, Operand, Service, SwitchArm, Terminator};
+use rc3502_lower::{Emit, Place, Test, Unwind};
 
+use super::Lowering;
 use super::messages::Held;
-use super::places::Place;
 use super::variables::Part;
-use super::{Lowering, Test};
 use crate::tree::{Counter, Expr, ExprKind, For, LabelId, Local, Statement, StatementKind};
 use crate::types::TypeId;
 
@@ -30,6 +30,14 @@ pub enum Enclosing {
     },
 }
 
+impl Enclosing {
+    /// A loop's next iteration and its exit.
+    fn as_loop(self) -> Option<(BlockId, BlockId)> {
+        let Enclosing::Loop { next, exit } = self else { return None };
+        Some((next, exit))
+    }
+}
+
 impl Lowering<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
         self.at(statement.span);
@@ -45,7 +53,7 @@ impl Lowering<'_> {
         match &statement.kind {
             StatementKind::Define(variable, value) => {
                 let (scalar, to) = (self.scalar(value), self.value_type(self.variable(*variable).ty));
-                let scalar = self.resize(scalar, self.value_type(value.ty), to);
+                let scalar = self.code.resize(scalar, self.value_type(value.ty), to);
                 self.write_home((*variable, Part::Object), scalar);
             }
             StatementKind::Validate(ty) => self.validate(*ty),
@@ -64,8 +72,8 @@ impl Lowering<'_> {
             StatementKind::Loop { condition, body, until } => {
                 self.loop_statement(condition.as_ref(), body, until.as_ref())
             }
-            StatementKind::ExitLoop => self.leave_iteration(|_, exit| exit),
-            StatementKind::ContinueLoop => self.leave_iteration(|next, _| next),
+            StatementKind::ExitLoop => self.leave_innermost(|enclosing| Some(enclosing.as_loop()?.1)),
+            StatementKind::ContinueLoop => self.leave_innermost(|enclosing| Some(enclosing.as_loop()?.0)),
             StatementKind::Exit => self.leave(0, self.current.exit),
             StatementKind::Goto(label) => {
                 let target = self.label(*label);
@@ -81,8 +89,8 @@ impl Lowering<'_> {
             StatementKind::Channel { reference, body } => {
                 let address = self.address(reference);
                 let reference = self.code.offset_of(address);
-                let message = self.service(Service::EnterChannel, vec![reference]);
-                self.inside(Enclosing::Channel { message }, body);
+                let message = self.code.service(Service::EnterChannel, vec![reference]);
+                self.inside(Enclosing::Channel { message }, |lowering| lowering.statement(body));
             }
         }
     }
@@ -160,7 +168,7 @@ impl Lowering<'_> {
             self.branch(condition, start, exit);
             self.code.switch_to(start);
         }
-        self.inside(Enclosing::Loop { next, exit }, body);
+        self.inside(Enclosing::Loop { next, exit }, |lowering| lowering.statement(body));
         self.code.fall_into(next);
         match until {
             Some(condition) => {
@@ -182,7 +190,7 @@ impl Lowering<'_> {
             }
             Counter::Existing { object, checked } => {
                 let size = self.types.size(base).unwrap_or(2) as u16;
-                (Address::slot(self.slot(size)), Some((object, self.place(object), *checked)))
+                (Address::slot(self.code.slot(size)), Some((object, self.place(object), *checked)))
             }
         };
         let (count, first, last) = (Place::at(count), self.scalar(start), self.scalar(stop));
@@ -191,17 +199,17 @@ impl Lowering<'_> {
             true => (Condition::GreaterOrEqual, Condition::Greater, -1),
         };
         let [top, next, exit] = [(); 3].map(|()| self.code.new_block());
-        self.unless_goto(Test::new(ty, first, runs, last), exit);
+        self.code.unless_goto(Test::new(ty, first, runs, last), exit);
         self.store(count, base, first);
         self.code.fall_into(top);
         if let Some((object, place, checked)) = existing {
             let value = self.load(count, base);
             self.count_in(object, place, value, base, checked);
         }
-        self.inside(Enclosing::Loop { next, exit }, body);
+        self.inside(Enclosing::Loop { next, exit }, |lowering| lowering.statement(body));
         self.code.fall_into(next);
         let value = self.load(count, base);
-        self.unless_goto(Test::new(ty, value, goes_on, last), exit);
+        self.code.unless_goto(Test::new(ty, value, goes_on, last), exit);
         let value = self.code.binary(BinaryOp::Add, ty, value, step);
         self.store(count, base, value);
         self.code.terminate_into(Terminator::Jump(top.into()), exit);
@@ -212,13 +220,13 @@ impl Lowering<'_> {
         if checked && self.types.bounds(object.ty) != self.types.bounds(base) {
             self.check_bounds(value, self.value_type(base), object.ty, Fault::Range);
         }
-        let value = self.resize(value, self.value_type(base), self.value_type(object.ty));
+        let value = self.code.resize(value, self.value_type(base), self.value_type(object.ty));
         let place = if matches!(object.kind, ExprKind::Attribute(..)) { self.place(object) } else { place };
         self.store(place, object.ty, value);
     }
 
     fn with(&mut self, object: &Expr, local: &Local) {
-        let kept = self.current.temporaries.len();
+        let kept = self.code.temporaries_in_use();
         let address = self.address(object);
         if let Some(setup) = &local.retyping {
             let available = self.size_of(object.ty);
@@ -226,7 +234,7 @@ impl Lowering<'_> {
         }
         self.name_object(local, address);
         // The enclosing scope frees the temporary at the statement's end, but not on a jump.
-        let mark = self.stack_mark(kept);
+        let mark = self.code.stack_mark(kept);
         self.current.enclosing.extend(mark.map(|mark| Enclosing::Temporary { mark }));
         self.statement(&local.body);
         self.current.enclosing.pop_if(|_| mark.is_some());
@@ -236,7 +244,7 @@ impl Lowering<'_> {
     pub(super) fn overlay(&mut self, setup: &[Statement], local: &Local, available: Operand, fault: Fault) {
         setup.iter().for_each(|statement| self.statement_kind(statement));
         let needed = self.size_of(self.variable(local.variable).ty);
-        self.check(Test::word(needed, Condition::BelowOrEqual, available), fault);
+        self.code.require(Test::word(needed, Condition::BelowOrEqual, available), fault);
     }
 
     pub(super) fn name_object(&mut self, local: &Local, address: Address) {
@@ -244,7 +252,7 @@ impl Lowering<'_> {
         let variable = self.variable(local.variable);
         if variable.name.is_some() || self.types.record(variable.ty).is_some() {
             // Only the debugger reads these.
-            let [segment, offset] = self.far(address);
+            let [segment, offset] = self.code.far(address);
             self.write_home((local.variable, Part::Segment), segment);
             self.write_home((local.variable, Part::Offset), offset);
             let start = if variable.name.is_some() { variable.span } else { local.body.span };
@@ -259,23 +267,21 @@ impl Lowering<'_> {
         let is_certain = self.variable(shared).owner.is_some_and(|owner| self.programs.contains_key(&owner))
             && !self.variable(shared).may_be_absent;
         self.region_service(Service::EnterRegion, lock, is_certain);
-        self.inside(Enclosing::Region { lock, is_certain }, body);
+        self.inside(Enclosing::Region { lock, is_certain }, |lowering| lowering.statement(body));
     }
 
     fn region_service(&mut self, service: Service, lock: Operand, is_certain: bool) {
         self.when(Test::is_set(if is_certain { 1.into() } else { lock }), |lowering| {
-            lowering.service(service, vec![lock]);
+            lowering.code.service(service, vec![lock]);
         });
     }
+}
 
-    /// Runs the body of a statement and cleans up after it, on the line of the statement itself.
-    pub(super) fn inside(&mut self, enclosing: Enclosing, body: &Statement) {
-        let origin = self.code.origin;
-        self.current.enclosing.push(enclosing);
-        self.statement(body);
-        self.current.enclosing.pop();
-        self.code.origin = origin;
-        self.clean_up(enclosing);
+impl Unwind for Lowering<'_> {
+    type Enclosing = Enclosing;
+
+    fn enclosing(&mut self) -> &mut Vec<Enclosing> {
+        &mut self.current.enclosing
     }
 
     fn clean_up(&mut self, enclosing: Enclosing) {
@@ -285,27 +291,8 @@ impl Lowering<'_> {
             Enclosing::Region { lock, is_certain } => {
                 self.region_service(Service::LeaveRegion, lock, is_certain)
             }
-            Enclosing::Channel { message } => drop(self.service(Service::LeaveChannel, vec![message])),
+            Enclosing::Channel { message } => drop(self.code.service(Service::LeaveChannel, vec![message])),
             Enclosing::Temporary { mark } => self.code.effect(Op::StackRelease { mark }),
         }
-    }
-
-    /// Jumps out of all but the outermost `kept` statements.
-    fn leave(&mut self, kept: usize, target: BlockId) {
-        for index in (kept..self.current.enclosing.len()).rev() {
-            self.clean_up(self.current.enclosing[index]);
-        }
-        self.code.jump(target);
-    }
-
-    /// `choose` gets the innermost loop's next iteration and its exit.
-    fn leave_iteration(&mut self, choose: fn(BlockId, BlockId) -> BlockId) {
-        let innermost =
-            self.current.enclosing.iter().enumerate().rev().find_map(|(index, enclosing)| match *enclosing {
-                Enclosing::Loop { next, exit } => Some((index, choose(next, exit))),
-                _ => None,
-            });
-        let (kept, target) = innermost.expect("the statement is inside a loop");
-        self.leave(kept, target);
     }
 }

@@ -1,10 +1,11 @@
 //! Computes bounds, sizes and offsets, and checks that dynamic types are sound.
 
 use rc3502_ir::{BinaryOp, Condition, Fault, Operand, Type};
+use rc3502_lower::Test;
 use rustc_hash::FxHashMap;
 
+use super::Lowering;
 use super::variables::Part;
-use super::{Lowering, Test};
 use crate::types::{Equalities, Hull, MAX_SIZE, Node, Term, TypeId};
 
 /// One computation. It has no branches, so what is shared needs computing only once.
@@ -50,7 +51,7 @@ impl Lowering<'_> {
         let value = match node {
             Node::Variable(variable) => {
                 let value = self.read_home((variable, Part::Object));
-                self.resize(value, self.value_type(self.variable(variable).ty), ty)
+                self.code.resize(value, self.value_type(self.variable(variable).ty), ty)
             }
             Node::Add(left, right) => binary(self, BinaryOp::Add, left, right),
             Node::Subtract(left, right) => binary(self, BinaryOp::Sub, left, right),
@@ -60,7 +61,7 @@ impl Lowering<'_> {
                 let exact = if self.types.terms.hull(operand).within(Hull::WORD) { ty } else { Type::I32 };
                 let value = self.evaluate(operand, exact, evaluation);
                 let shifted = self.code.binary(BinaryOp::ShiftRight, exact, value, i32::from(bits));
-                self.resize(shifted, exact, ty)
+                self.code.resize(shifted, exact, ty)
             }
             Node::NonNegative(operand) => self.non_negative(operand, ty, evaluation),
         };
@@ -79,8 +80,8 @@ impl Lowering<'_> {
         let exact = self.exact_type(tested);
         let tested = self.evaluate(tested, exact, evaluation);
         let is_negative = self.code.compare(Condition::Less, exact, tested, least);
-        let mask = self.add(is_negative, -1);
-        let (mask, value) = (self.resize(mask, Type::I16, ty), self.evaluate(term, ty, evaluation));
+        let mask = self.code.add(is_negative, -1);
+        let (mask, value) = (self.code.resize(mask, Type::I16, ty), self.evaluate(term, ty, evaluation));
         self.code.binary(BinaryOp::And, ty, value, mask)
     }
 
@@ -96,7 +97,7 @@ impl Lowering<'_> {
             let size = self.types[part].size;
             if self.types.terms.hull(size).high > MAX_SIZE {
                 let size = self.evaluate(size, Type::I32, &mut evaluation);
-                self.check(
+                self.code.require(
                     Test::new(Type::I32, size, Condition::LessOrEqual, MAX_SIZE as i32),
                     Fault::TypeSize,
                 );
@@ -106,7 +107,8 @@ impl Lowering<'_> {
                 let span = self.types.terms.subtract(ordinal.high, ordinal.low);
                 if self.types.terms.hull(span).low < -1 {
                     let span = self.evaluate(span, Type::I32, &mut evaluation);
-                    self.check(Test::new(Type::I32, span, Condition::GreaterOrEqual, -1), Fault::Range);
+                    self.code
+                        .require(Test::new(Type::I32, span, Condition::GreaterOrEqual, -1), Fault::Range);
                 }
             }
         }
@@ -116,7 +118,7 @@ impl Lowering<'_> {
         for &(left, right) in equalities {
             let ty = if self.exact_type(left) == Type::I16 { self.exact_type(right) } else { Type::I32 };
             let test = Test::new(ty, self.term(left, ty), Condition::Equal, self.term(right, ty));
-            self.check(test, Fault::TypeMismatch);
+            self.code.require(test, Fault::TypeMismatch);
         }
     }
 
@@ -124,7 +126,7 @@ impl Lowering<'_> {
     pub(super) fn check_bounds(&mut self, value: Operand, from: Type, ty: TypeId, fault: Fault) {
         let Some(ordinal) = self.types.ordinal(ty) else { return };
         let common = if from == Type::I16 { self.value_type(ty) } else { from };
-        let value = self.resize(value, from, common);
+        let value = self.code.resize(value, from, common);
         let (low, high) = (self.term(ordinal.low, common), self.term(ordinal.high, common));
         self.code.check_range(common, value, low, high, fault);
     }

@@ -6,9 +6,9 @@
 use std::rc::Rc;
 
 use rc3502_ir::{Address, BinaryOp, Condition, Fault, Op, Operand, Type, Width};
+use rc3502_lower::{Emit, Place, Test};
 
-use super::places::Place;
-use super::{Lowering, Test};
+use super::Lowering;
 use crate::tree::{Expr, ExprKind, Item};
 use crate::types::{Array, Hull, Traits, TypeId};
 
@@ -67,10 +67,10 @@ impl Lowering<'_> {
         for item in items {
             let count = item.count.as_ref().map_or(1.into(), |count| self.repetitions(count, ty));
             elements.push((count, self.prepare_item(item)));
-            self.check(Test::new(ty, count, Condition::BelowOrEqual, left), Fault::ValueCount);
+            self.code.require(Test::new(ty, count, Condition::BelowOrEqual, left), Fault::ValueCount);
             left = self.code.binary(BinaryOp::Sub, ty, left, count);
         }
-        self.check(Test::new(ty, left, Condition::Equal, 0), Fault::ValueCount);
+        self.code.require(Test::new(ty, left, Condition::Equal, 0), Fault::ValueCount);
         Prepared::Array(elements)
     }
 
@@ -79,13 +79,13 @@ impl Lowering<'_> {
         let (value, from) = (self.scalar(count), self.value_type(count.ty));
         let most = if (from, ty) == (Type::I32, Type::I16) { Hull::WORD.high as i32 } else { from.range().1 };
         self.code.check_range(from, value, 0, most, Fault::ValueCount);
-        self.resize(value, from, ty)
+        self.code.resize(value, from, ty)
     }
 
     pub(super) fn build(&mut self, at: Address, ty: TypeId, value: &Prepared) {
         if self.types.has(ty, Traits::GAPS.or(Traits::UNUSED)) || self.needs_zeros(ty, value) {
             let bytes = self.size_of(ty);
-            self.fill(at, 0, bytes);
+            self.code.fill(at, 0, bytes);
         }
         self.store_prepared(Place::at(at), ty, value);
     }
@@ -110,14 +110,16 @@ impl Lowering<'_> {
         match value {
             Prepared::Zeros => {}
             Prepared::Scalar(value) => self.store(to, ty, *value),
-            Prepared::Constant(bytes) if to.bit == Operand::ZERO => self.store_constant(to.address, bytes),
+            Prepared::Constant(bytes) if to.bit == Operand::ZERO => {
+                self.code.store_constant(to.address, bytes)
+            }
             Prepared::Constant(bytes) => {
-                let from = Prepared::Copy(self.constant_data(bytes));
+                let from = Prepared::Copy(self.code.constant_data(bytes));
                 self.store_prepared(to, ty, &from);
             }
             Prepared::Copy(from) => {
                 let bytes = self.size_of(ty);
-                self.copy(to, Place::at(*from), bytes);
+                self.code.copy(to, Place::at(*from), bytes);
             }
             Prepared::Record(values) => {
                 let record = self.types.record(ty).expect("the value is of a record type").clone();
@@ -130,9 +132,10 @@ impl Lowering<'_> {
             }
             Prepared::Array(values) => {
                 let array = self.types.array(ty).expect("the value is of an array type");
+                let count_type = self.count_type(&array);
                 values.iter().fold(Operand::ZERO, |first, (count, value)| {
                     self.store_elements(to, &array, first, *count, value);
-                    self.code.binary(BinaryOp::Add, self.count_type(&array), first, *count)
+                    self.code.binary(BinaryOp::Add, count_type, first, *count)
                 });
             }
         }

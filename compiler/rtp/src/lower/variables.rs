@@ -1,14 +1,12 @@
 //! Where variables are kept, and how parameters are passed.
 //!
 //! The variables of a program are globals. Those of a routine are slots, unless an inner routine
-//! uses them: then they share one slot, the frame, whose address the inner routine gets as a static
-//! link.
+//! uses them: then they lie in its frame.
 
-use rc3502_ir::{Address, Condition, Fault, Global, Operand, ProgramId, Slot, TrackedCell, Type, Width};
-use rustc_hash::FxHashMap;
+use rc3502_ir::{Address, Condition, Fault, Global, Operand, ProgramId, Slot, TrackedCell, Type};
+use rc3502_lower::{Place, Test};
 
-use super::places::Place;
-use super::{Lowering, Test};
+use super::Lowering;
 use crate::syntax::ast::ParameterKind;
 use crate::tree::{Formal, Role, RoutineId, Signature, VariableId};
 use crate::types::{Traits, TypeId};
@@ -34,15 +32,6 @@ pub enum Reach {
     Direct,
     Near,
     Far,
-}
-
-/// The variables of a routine that inner routines use. The routine's own static link comes first.
-pub struct Frame {
-    offsets: FxHashMap<Home, u16>,
-    cells: Vec<TrackedCell>,
-    size: u16,
-    /// Whether an inner routine follows the static link that is kept here.
-    passes_link: bool,
 }
 
 impl Lowering<'_> {
@@ -88,18 +77,13 @@ impl Lowering<'_> {
         if part == Part::Object { self.variable(variable).ty } else { TypeId::INTEGER }
     }
 
-    fn tracked(&mut self, home: Home, offset: u16) -> TrackedCell {
+    fn tracked(&mut self, home: Home) -> TrackedCell {
         let size = self.types.size(self.home_type(home)).unwrap_or(0) as u16;
-        TrackedCell { cell: self.debug.cell(home), offset, size, inlined: None }
+        self.debug.tracked(home, size)
     }
 
     fn is_program(&self, routine: RoutineId) -> bool {
         self.routines[routine.index()].is_program()
-    }
-
-    /// The routine whose frame a routine's static link leads to.
-    pub(super) fn linked_to(&self, routine: RoutineId) -> Option<RoutineId> {
-        self.routines[routine.index()].parent.filter(|&parent| !self.is_program(parent))
     }
 
     pub(super) fn home(&mut self, home: Home) -> Address {
@@ -108,12 +92,12 @@ impl Lowering<'_> {
         }
         match (self.variable(home.0).owner, self.current.program) {
             (Some(owner), Some(program)) if self.is_program(owner) => self.global(program, home),
-            (Some(owner), _) if owner != self.current.routine => {
-                let offset = self.capture(owner, home);
-                Address::near(self.frame_address(owner)).plus(offset.into())
+            (Some(owner), _) if owner != self.current.activation.routine => {
+                let cell = self.tracked(home);
+                self.frames.capture(&mut self.code, self.current.activation, owner, home, cell)
             }
             _ => {
-                let cell = self.tracked(home, 0);
+                let cell = self.tracked(home);
                 let address =
                     Address::slot(self.code.function.add_slot(Slot { size: cell.size, cells: vec![cell] }));
                 self.current.homes.insert(home, address);
@@ -131,61 +115,11 @@ impl Lowering<'_> {
             Part::Object => name.to_owned(),
             part => format!("{name}.{part:?}").to_lowercase(),
         };
-        let cell = self.tracked(home, 0);
-        let global = self.module.add_global(Global { name, program, size: cell.size, cells: vec![cell] });
+        let cell = self.tracked(home);
+        let global =
+            self.code.module.add_global(Global { name, program, size: cell.size, cells: vec![cell] });
         self.globals.insert((program, home), global);
         Address::global(global)
-    }
-
-    fn frame(&mut self, routine: RoutineId) -> &mut Frame {
-        let size = if self.linked_to(routine).is_some() { 2 } else { 0 };
-        let empty = || Frame { offsets: FxHashMap::default(), cells: Vec::new(), size, passes_link: false };
-        self.frames.entry(routine).or_insert_with(empty)
-    }
-
-    /// The offset of a home in the frame of its routine.
-    fn capture(&mut self, owner: RoutineId, home: Home) -> u16 {
-        if let Some(&offset) = self.frame(owner).offsets.get(&home) {
-            return offset;
-        }
-        let mut cell = self.tracked(home, 0);
-        let frame = self.frame(owner);
-        cell.offset = if cell.size > 1 { frame.size.saturating_add(1) & !1 } else { frame.size };
-        frame.size = cell.offset.saturating_add(cell.size);
-        frame.cells.push(cell);
-        frame.offsets.insert(home, cell.offset);
-        cell.offset
-    }
-
-    /// Makes the frame of the current routine, if its inner routines need one.
-    pub(super) fn open_frame(&mut self) {
-        let Some(frame) = self.frames.remove(&self.current.routine) else { return };
-        let slot = self.code.function.add_slot(Slot { size: frame.size, cells: frame.cells });
-        self.current.frame = Some(slot);
-        let homes =
-            frame.offsets.into_iter().map(|(home, offset)| (home, Address::slot(slot).plus(offset.into())));
-        self.current.homes.extend(homes);
-        if let Some(link) = self.current.link.filter(|_| frame.passes_link) {
-            self.code.store(Width::Word, Address::slot(slot), link);
-        }
-    }
-
-    /// The frame of the current routine, or of one that encloses it.
-    pub(super) fn frame_address(&mut self, owner: RoutineId) -> Operand {
-        if owner == self.current.routine {
-            return self
-                .current
-                .frame
-                .map_or(Operand::ZERO, |frame| self.code.offset_of(Address::slot(frame)));
-        }
-        let (mut address, mut holder) =
-            (self.current.link.unwrap_or(Operand::ZERO), self.linked_to(self.current.routine));
-        while let Some(between) = holder.filter(|&holder| holder != owner) {
-            self.frame(between).passes_link = true;
-            address = self.code.load(Width::Word, Address::near(address));
-            holder = self.linked_to(between);
-        }
-        address
     }
 
     pub(super) fn read_home(&mut self, home: Home) -> Operand {
@@ -208,7 +142,7 @@ impl Lowering<'_> {
         let mut hidden = Vec::new();
         for &(home, value) in values {
             let size = self.types.size(self.home_type(home)).unwrap_or(2);
-            let address = Address::slot(self.slot(size as u16));
+            let address = Address::slot(self.code.slot(size as u16));
             hidden.push((home, self.current.homes.insert(home, address)));
             self.write_home(home, value);
         }
@@ -249,6 +183,6 @@ impl Lowering<'_> {
             Reach::Far => (Part::Segment, Operand::word(ABSENT_SEGMENT)),
         };
         let word = self.read_home((id, part));
-        self.check(Test::new(Type::I16, word, Condition::NotEqual, absent), Fault::MissingParameter);
+        self.code.require(Test::new(Type::I16, word, Condition::NotEqual, absent), Fault::MissingParameter);
     }
 }

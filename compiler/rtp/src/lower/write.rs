@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rc3502_ir::{Address, BinaryOp, Conversion, Fault, Operand, Service, Type, Width};
+use rc3502_ir::{Address, Conversion, Fault, Operand, Service, Type};
 use rc3502_source::danish_code;
 
 use super::Lowering;
@@ -15,11 +15,11 @@ const REAL_TEXT_BYTES: i32 = 64;
 impl Lowering<'_> {
     pub(super) fn write(&mut self, items: &[WriteItem], line: bool) {
         let calls: Vec<(Service, Vec<Operand>)> = items.iter().map(|item| self.write_item(item)).collect();
-        self.service(Service::WriteBegin, Vec::new());
+        self.code.service(Service::WriteBegin, Vec::new());
         for (service, arguments) in calls {
             self.console_service(service, arguments);
         }
-        self.service(if line { Service::WriteLineEnd } else { Service::WriteEnd }, Vec::new());
+        self.code.service(if line { Service::WriteLineEnd } else { Service::WriteEnd }, Vec::new());
     }
 
     /// Calls a service, through a translation of its text where the unit needs one.
@@ -30,9 +30,9 @@ impl Lowering<'_> {
             Service::ReadLine => Some("danish_read_line"),
             _ => None,
         };
-        match translation.filter(|_| self.routines[self.current.routine.index()].danish_console) {
-            Some(function) => self.call_library(function, arguments),
-            None => self.service(service, arguments),
+        match translation.filter(|_| self.routines[self.current.activation.routine.index()].danish_console) {
+            Some(function) => self.code.call_written(include_str!("danish.ir"), function, arguments),
+            None => self.code.service(service, arguments),
         }
     }
 
@@ -51,7 +51,7 @@ impl Lowering<'_> {
             Some(Scale::Integer) => (Service::WriteInteger, vec![self.scalar(&item.value)]),
             Some(Scale::Double) => {
                 let value = self.scalar(&item.value);
-                let high = self.shift_right(Type::I32, value, 16);
+                let high = self.code.shift_right(Type::I32, value, 16);
                 (
                     Service::WriteDouble,
                     [value, high].map(|half| self.code.convert(Conversion::Truncate, half)).to_vec(),
@@ -68,16 +68,16 @@ impl Lowering<'_> {
     }
 
     fn text(&mut self, address: Address, length: Operand) -> (Service, Vec<Operand>) {
-        let [segment, offset] = self.far(address);
+        let [segment, offset] = self.code.far(address);
         (Service::WriteString, vec![segment, offset, length])
     }
 
     fn real_item(&mut self, item: &WriteItem) -> (Service, Vec<Operand>) {
         let (value, width) = (self.scalar(&item.value), self.width(item));
         let decimals = item.decimals.as_ref().map_or((-1).into(), |decimals| self.scalar(decimals));
-        let buffer = self.temporary(REAL_TEXT_BYTES.into());
+        let buffer = self.code.temporary(REAL_TEXT_BYTES.into());
         let offset = self.code.offset_of(buffer);
-        let length = self.call_library("real_text", vec![value, decimals, offset]);
+        let length = self.call_real("real_text", vec![value, decimals, offset]);
         let (service, mut arguments) = self.text(buffer, length);
         arguments.push(width);
         (service, arguments)
@@ -86,32 +86,23 @@ impl Lowering<'_> {
     fn value_name(&mut self, value: &Expr, values: EnumerationId) -> (Service, Vec<Operand>) {
         if let Some(ordinal) = value.constant() {
             let name: Rc<[u8]> = self.characters(&self.types.values(values).names[ordinal as usize]).into();
-            let address = self.constant_data(&name);
+            let address = self.code.constant_data(&name);
             return self.text(address, Operand::word(name.len() as u16));
         }
         let ordinal = self.scalar(value);
         self.check_bounds(ordinal, Type::I16, self.types.base(value.ty), Fault::Range);
         let table = self.name_table(values);
-        let entry = self.code.binary(BinaryOp::Mul, Type::I16, ordinal, 2);
-        let entry = self.code.indexed(table, entry);
-        let [start, end] = [0, 2].map(|offset| self.code.load(Width::Word, entry.plus(offset)));
-        let (name, length) = (self.code.indexed(table, start), self.subtract(end, start));
+        let (name, length) = self.code.name_in(table, ordinal);
         self.text(name, length)
     }
 
-    /// The offset of each name and of the end of the last, then the names.
     fn name_table(&mut self, values: EnumerationId) -> Address {
         if let Some(&table) = self.name_tables.get(&values) {
             return table;
         }
         let names: Vec<Vec<u8>> =
             self.types.values(values).names.iter().map(|name| self.characters(name)).collect();
-        let (mut table, mut offset) = (Vec::new(), 2 * (names.len() + 1));
-        for length in names.iter().map(Vec::len).chain([0]) {
-            table.extend((offset as u16).to_le_bytes());
-            offset += length;
-        }
-        let table = self.constant_data(&[table, names.concat()].concat().into());
+        let table = self.code.name_table(&names);
         self.name_tables.insert(values, table);
         table
     }

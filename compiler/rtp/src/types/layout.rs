@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use rc3502_lower::Packing;
 use rc3502_source::{Span, Symbol};
 
 use super::{
@@ -22,35 +23,6 @@ pub struct Bits {
     pub first: u8,
     /// `None` for a structured field, which takes its whole size from that bit on.
     pub width: Option<u8>,
-}
-
-/// How the elements of a packed array lie. They come in groups that start at a byte boundary, and
-/// within a group they follow each other without gaps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Packing {
-    pub width: u8,
-    /// The base-two logarithm of the number of elements in a group.
-    pub group_shift: u8,
-    pub group_bytes: u8,
-}
-
-impl Packing {
-    fn of(width: u8) -> Packing {
-        let (mut elements, mut bits) = (1u8, width);
-        while bits % 8 != 0 && bits % 8 + width <= MAX_SPAN {
-            elements += 1;
-            bits += width;
-        }
-        debug_assert!(elements.is_power_of_two());
-        Packing { width, group_shift: elements.ilog2() as u8, group_bytes: bits.div_ceil(8) }
-    }
-
-    /// The bit at which the element starts that has `position` others before it.
-    pub fn bit(self, position: i64) -> i64 {
-        let within_group = position & ((1 << self.group_shift) - 1);
-        (position >> self.group_shift) * i64::from(self.group_bytes) * 8
-            + within_group * i64::from(self.width)
-    }
 }
 
 /// The first bits that a structure can have if it has a component at `first` within a byte.

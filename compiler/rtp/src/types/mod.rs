@@ -18,10 +18,11 @@ use rc3502_source::{Span, Symbol};
 use rustc_hash::FxHashMap;
 
 pub use family::{Family, FamilyId, FamilyParameter, Member};
-pub use layout::{Bits, MAX_SIZE, Packing};
+pub use layout::{Bits, MAX_SIZE};
+pub use rc3502_lower::{Hull, Packing};
 pub use relation::Equalities;
 pub use signature::Fingerprints;
-pub use term::{Hull, Node, Substitution, Term, Terms};
+pub use term::{Node, Substitution, Term, Terms};
 pub use traits::Traits;
 
 use crate::tree::Signature;

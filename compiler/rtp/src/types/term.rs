@@ -3,6 +3,7 @@
 //! A term is arithmetic over hidden variables that are assigned once, when a type is established.
 //! It can therefore be computed anew wherever it is needed. Equal terms are one and the same.
 
+use rc3502_lower::Hull;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::tree::VariableId;
@@ -24,34 +25,6 @@ pub enum Node {
     /// Of an operand that is not negative.
     ShiftRight(Term, u8),
     Mask(Term, i64),
-}
-
-/// The least and the greatest value that something can have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Hull {
-    pub low: i64,
-    pub high: i64,
-}
-
-impl Hull {
-    pub const BYTE: Hull = Hull::new(0, u8::MAX as i64);
-    pub const SIGNED_BYTE: Hull = Hull::new(i8::MIN as i64, i8::MAX as i64);
-    pub const WORD: Hull = Hull::new(0, u16::MAX as i64);
-    pub const INTEGER: Hull = Hull::new(i16::MIN as i64, i16::MAX as i64);
-    pub const NATURAL: Hull = Hull::new(0, i16::MAX as i64);
-    pub const DOUBLE: Hull = Hull::new(i32::MIN as i64, i32::MAX as i64);
-
-    pub const fn new(low: i64, high: i64) -> Hull {
-        Hull { low, high }
-    }
-
-    pub fn contains(self, value: i64) -> bool {
-        self.low <= value && value <= self.high
-    }
-
-    pub fn within(self, outer: Hull) -> bool {
-        outer.low <= self.low && self.high <= outer.high
-    }
 }
 
 impl Term {
