@@ -40,6 +40,8 @@ struct Behaviour {
 
 enum Verdict {
     TooLong,
+    /// Free Pascal may meet the faults of one statement in another order. That must be rare.
+    OtherFault,
     Agreed { faults: bool },
 }
 
@@ -84,14 +86,15 @@ fn on_the_node(source: &Source, optimise: bool) -> Result<Behaviour, String> {
 }
 
 fn compare(what: &str, expected: &Behaviour, found: &Behaviour) -> Result<(), String> {
-    // A fault report begins a line of its own.
-    let lines = |behaviour: &Behaviour| {
-        behaviour.output.trim_end_matches('\n').lines().map(str::to_owned).collect::<Vec<_>>()
-    };
-    let (left, right) = (lines(expected), lines(found));
     if expected.fault != found.fault {
         return Err(format!("{what}: fault {:?}, not {:?}", found.fault, expected.fault));
     }
+    compare_output(what, &expected.output, &found.output)
+}
+
+fn compare_output(what: &str, expected: &str, found: &str) -> Result<(), String> {
+    // A fault report begins a line of its own.
+    let [left, right] = [expected, found].map(|output| Vec::from_iter(output.trim_end_matches('\n').lines()));
     match (0..left.len().max(right.len())).find(|&line| left.get(line) != right.get(line)) {
         Some(line) => Err(format!(
             "{what}: output line {} is {:?}, not {:?}",
@@ -155,23 +158,36 @@ fn free_pascal_agrees(source: &Source, seed: u64) -> Result<Verdict, String> {
     }
     let ran = Command::new(folder.path().join("generated")).output().unwrap();
     let found = on_the_node(source, true)?;
-    // The two have different codes, and may meet the faults of one statement in a different order.
-    let fault = if ran.status.success() { None } else { found.fault.or(Some((0, 0))) };
+    let alike: &[Fault] = match ran.status.code() {
+        Some(0) => &[],
+        Some(200) => &[Fault::DivideByZero],
+        Some(201) => &[Fault::Range, Fault::Index, Fault::SetElement],
+        Some(215) => &[Fault::Overflow],
+        _ => return Err(format!("Free Pascal's program ends with {}", ran.status)),
+    };
+    if alike.is_empty() != found.fault.is_none() {
+        return Err(format!("fault {:?}, but Free Pascal's program ends with {}", found.fault, ran.status));
+    }
     let output = String::from_utf8_lossy(&ran.stdout).split("Runtime error").next().unwrap().to_owned();
-    compare("beside Free Pascal", &Behaviour { output, fault }, &found)?;
-    Ok(Verdict::Agreed { faults: fault.is_some() })
+    compare_output("beside Free Pascal", &output, &found.output)?;
+    Ok(match found.fault {
+        Some((code, _)) if alike.iter().all(|fault| fault.code() != code) => Verdict::OtherFault,
+        fault => Verdict::Agreed { faults: fault.is_some() },
+    })
 }
 
 fn seeds(variable: &str, default: Range<u64>) -> Range<u64> {
     let Ok(text) = std::env::var(variable) else { return default };
     let (first, end) = text.split_once("..").expect("seeds are given as A..B");
-    first.parse().unwrap()..end.parse().unwrap()
+    let seeds: Range<u64> = first.parse().unwrap()..end.parse().unwrap();
+    assert!(!seeds.is_empty(), "{variable}={text} holds no seed");
+    seeds
 }
 
 /// Tries each seed on all cores, and keeps the programs that fail.
 fn sweep(seeds: Range<u64>, flavour: Flavour, test: impl Fn(&Source, u64) -> Result<Verdict, String> + Sync) {
     let next = AtomicU64::new(seeds.start);
-    let [clean, faulting, too_long] = [0; 3].map(AtomicU64::new);
+    let [clean, faulting, other_fault, too_long] = [0; 4].map(AtomicU64::new);
     let failures = Mutex::new(Vec::new());
     let work = || {
         while let seed = next.fetch_add(1, Ordering::Relaxed)
@@ -182,6 +198,7 @@ fn sweep(seeds: Range<u64>, flavour: Flavour, test: impl Fn(&Source, u64) -> Res
             let verdict = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| test(&source, seed)));
             let counter = match verdict.unwrap_or_else(|_| Err("panicked".to_owned())) {
                 Ok(Verdict::TooLong) => &too_long,
+                Ok(Verdict::OtherFault) => &other_fault,
                 Ok(Verdict::Agreed { faults: true }) => &faulting,
                 Ok(Verdict::Agreed { faults: false }) => &clean,
                 Err(cause) => {
@@ -199,8 +216,8 @@ fn sweep(seeds: Range<u64>, flavour: Flavour, test: impl Fn(&Source, u64) -> Res
             std::thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, work).unwrap();
         }
     });
-    let [clean, faulting, too_long] = [clean, faulting, too_long].map(AtomicU64::into_inner);
-    println!("{clean} programs ended alike, {faulting} faulted alike, {too_long} were too long to try");
+    let [clean, faulting, other_fault, too_long] = [clean, faulting, other_fault, too_long].map(AtomicU64::into_inner);
+    println!("{clean} programs ended alike, {faulting} faulted alike, {other_fault} otherwise, {too_long} were too long to try");
     let mut report = String::new();
     for (path, cause) in failures.into_inner().unwrap() {
         writeln!(report, "{}: {}", path.display(), cause.lines().take(12).collect::<Vec<_>>().join("\n"))
@@ -208,6 +225,7 @@ fn sweep(seeds: Range<u64>, flavour: Flavour, test: impl Fn(&Source, u64) -> Res
     }
     assert!(report.is_empty(), "{report}");
     assert!(too_long * 5 <= clean + faulting, "too many programs were passed over");
+    assert!(other_fault * 10 <= faulting, "too many programs met another fault");
 }
 
 #[test]
