@@ -31,15 +31,15 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     Cow::Owned(shown)
 }
 
-/// [`printable`] text that keeps its lines and tabs. A form feed becomes a space.
+/// Text for a terminal that keeps its lines and columns: what it would act on gets a stand-in of one character.
 pub fn printable_lines(text: &str) -> String {
-    const LAYOUT: [char; 3] = ['\n', '\t', '\x0c'];
-    let mut shown = String::with_capacity(text.len());
-    for piece in text.split_inclusive(LAYOUT) {
-        let words = piece.trim_end_matches(LAYOUT);
-        shown.extend([&*printable(words), &piece[words.len()..].replace('\x0c', " ")]);
-    }
-    shown
+    let visible = |character: char| match character {
+        '\n' | '\t' => character,
+        '\x0c' => ' ',
+        _ if acts(character) => char::REPLACEMENT_CHARACTER,
+        _ => character,
+    };
+    text.chars().map(visible).collect()
 }
 
 /// An I/O error in words, without the system's error number.
@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn escape_sequences_do_not_reach_the_terminal() {
         assert_eq!(printable("a\x1b[2J\u{9b}\nå"), "a\\x1b[2J\\x9b\\nå");
-        assert_eq!(printable_lines("a\u{202e}\n\n\t\x0c\r"), "a\\u{202e}\n\n\t \\r");
+        assert_eq!(printable_lines("a\u{202e}\n\n\t\x0c\r"), "a\u{fffd}\n\n\t \u{fffd}");
     }
 
     #[test]
