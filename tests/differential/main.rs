@@ -42,7 +42,9 @@ enum Verdict {
     TooLong,
     /// Free Pascal may meet the faults of one statement in another order. That must be rare.
     OtherFault,
-    Agreed { faults: bool },
+    Agreed {
+        faults: bool,
+    },
 }
 
 /// `None` if the program takes too long.
@@ -216,8 +218,11 @@ fn sweep(seeds: Range<u64>, flavour: Flavour, test: impl Fn(&Source, u64) -> Res
             std::thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, work).unwrap();
         }
     });
-    let [clean, faulting, other_fault, too_long] = [clean, faulting, other_fault, too_long].map(AtomicU64::into_inner);
-    println!("{clean} programs ended alike, {faulting} faulted alike, {other_fault} otherwise, {too_long} were too long to try");
+    let [clean, faulting, other_fault, too_long] =
+        [clean, faulting, other_fault, too_long].map(AtomicU64::into_inner);
+    println!(
+        "{clean} programs ended alike, {faulting} faulted alike, {other_fault} otherwise, {too_long} were too long to try"
+    );
     let mut report = String::new();
     for (path, cause) in failures.into_inner().unwrap() {
         writeln!(report, "{}: {}", path.display(), cause.lines().take(12).collect::<Vec<_>>().join("\n"))

@@ -3,7 +3,7 @@
 use rc3502_ir::interpret::{self, End};
 use rc3502_ir::{Fault, text};
 
-const LIBRARY: &str = "front/src/lower/real.ir";
+const LIBRARY: &str = "../rtp/src/lower/real.ir";
 const LARGEST_FINITE: u32 = 0x7F7F_FFFF;
 
 /// Runs each piece of IR, and gives the line that each prints.
