@@ -4,12 +4,11 @@
 use rc3502_abi::tables::{self, Scope, Site};
 use rc3502_assembler::{Assembled, Assembler, Label};
 use rc3502_back::{CellKey, Compiled, Helper, SAVED_BP_BYTES, SlotPlace, Snapshot, Stack, State};
-use rc3502_image::{CellRange, CodeFunction, FrameBase, FrameRule, LineEntry, Location, Origin, Register};
+use rc3502_image::{CellRange, CodeFunction, FarAddress, FrameBase, FrameRule, LineEntry, Location, Origin, Register};
 use rc3502_ir as ir;
 use rustc_hash::FxHashMap;
 
 use crate::assemble::Written;
-use crate::far;
 
 /// What is known of one stretch of code, by labels.
 pub struct Recorder<'a> {
@@ -122,7 +121,7 @@ impl<'a> Recorder<'a> {
         CodeFunction {
             name: self.name.to_owned(),
             routine: self.function.and_then(|(source, _)| source.routine),
-            start: far(start),
+            start: start,
             length,
             returns_far: self.is_far,
             lines,
@@ -244,7 +243,7 @@ pub fn fault_sites(module: &ir::Module, written: &Written, code: &Assembled) -> 
                 saved_bp: stack.has_saved_bp.then_some(SAVED_BP_BYTES),
             };
             let address = code.address(label);
-            sites.push(Site { address: (address.segment, address.offset), scope, line: origin.line, frame });
+            sites.push(Site { address, scope, line: origin.line, frame });
         }
     }
     // A process can fault before its body runs. The report then looks up the body's second byte.
@@ -253,7 +252,7 @@ pub fn fault_sites(module: &ir::Module, written: &Written, code: &Assembled) -> 
             (module.function(program.entry), code.address(written.entries[program.entry.index()]));
         let frame = tables::Frame { from_bp: false, return_address: 0, far: true, saved_bp: None };
         let scope = scopes.of(module, body, body.origin);
-        sites.push(Site { address: (start.segment, start.offset + 1), scope, line: body.origin.line, frame });
+        sites.push(Site { address: FarAddress { offset: start.offset + 1, ..start }, scope, line: body.origin.line, frame });
     }
     (scopes.list, sites)
 }

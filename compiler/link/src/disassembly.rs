@@ -1,6 +1,6 @@
 //! The code of a linked function as text, for listings.
 
-use rc3502_assembler::{FarAddress as CodeAddress, disassemble_with};
+use rc3502_assembler::disassemble_with;
 use rc3502_image::{CodeFunction, FarAddress, Image, Origin};
 
 /// One instruction.
@@ -26,14 +26,10 @@ pub fn disassemble_range(image: &Image, start: FarAddress, length: usize) -> Vec
     let first = (start.linear() as usize).checked_sub(usize::from(image.load_segment) * 16);
     let bytes = first.and_then(|first| image.bytes.get(first..)).unwrap_or_default();
     let mut rest = &bytes[..length.min(bytes.len())];
-    let name_of = |target: CodeAddress| name_at(image, target.physical());
+    let name_of = |target: FarAddress| name_at(image, target.linear());
     let (mut lines, mut address) = (Vec::new(), start);
     while !rest.is_empty() {
-        let instruction = disassemble_with(
-            rest,
-            CodeAddress { segment: address.segment, offset: address.offset },
-            &name_of,
-        );
+        let instruction = disassemble_with(rest, address, &name_of);
         let (bytes, later) = rest.split_at(instruction.length);
         let text = match raised_fault(bytes) {
             Some(fault) => format!("{}  ; {}", instruction.text, fault.meaning()),

@@ -51,7 +51,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let tables_start = (code_start + code.bytes.len()).next_multiple_of(PARAGRAPH);
     let tables_segment = (tables_start / PARAGRAPH) as u16;
     let (scopes, sites) = debug::fault_sites(module, &written, &code);
-    let entry_of = |function: rc3502_ir::FunctionId| far(code.address(written.entries[function.index()]));
+    let entry_of = |function: rc3502_ir::FunctionId| code.address(written.entries[function.index()]);
     let (table_programs, programs) = programs::describe(module, &layouts, &needs, entry_of);
     let tables = Tables { programs: table_programs, root: module.root.handle(), scopes, sites };
 
@@ -69,7 +69,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
         .map(|(name, offset)| Symbol { name: name.clone(), address: in_nucleus(*offset), is_code: true })
         .collect();
     let data = |name: &str, address| Symbol { name: name.to_owned(), address, is_code: false };
-    symbols.extend(constants.map(|label| data("constants", far(code.address(label)))));
+    symbols.extend(constants.map(|label| data("constants", code.address(label))));
     symbols.push(data("tables", FarAddress { segment: tables_segment, offset: 0 }));
     let debug = DebugInfo {
         source: module.source.clone(),
@@ -84,8 +84,4 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     };
     let root = module.root_parameters.clone();
     Ok(Image { bytes, load_segment: NUCLEUS_SEGMENT, entry: in_nucleus(nucleus.entry), root, debug })
-}
-
-fn far(address: rc3502_assembler::FarAddress) -> FarAddress {
-    FarAddress { segment: address.segment, offset: address.offset }
 }

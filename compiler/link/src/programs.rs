@@ -84,7 +84,6 @@ pub fn describe(
     needs: &[Needs],
     entry_of: impl Fn(FunctionId) -> FarAddress,
 ) -> (Vec<tables::Program>, Vec<ProgramInfo>) {
-    let pair = |function| (entry_of(function).segment, entry_of(function).offset);
     let describe = |(index, (program, layout)): (usize, (&Program, &Layout))| {
         let body = needs[program.entry.index()];
         let handler = program.exception.map(|function| needs[function.index()]).unwrap_or_default();
@@ -103,8 +102,8 @@ pub fn describe(
             linkable: program.creation.linkable,
             parameter_hash: program.creation.parameter_hash,
             releases: program.creation.releases,
-            body: pair(program.entry),
-            exception: program.exception.map(pair),
+            body: entry_of(program.entry),
+            exception: program.exception.map(&entry_of),
             static_bytes: (layout.static_end - u32::from(process::GLOBALS)) as u16,
             variable_bytes: layout.variable_bytes as u16,
             default_words,

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use rc3502_board::imc::{self, EventKind, Operation, Status};
+use rc3502_board::memory::linear;
 use rc3502_board::{Cycles, NodeId};
 use rustc_hash::FxHashMap;
 
@@ -12,7 +13,7 @@ use crate::link::{Delivery, Departure, Links, Transmission};
 use crate::log::{Activity, Record};
 use crate::name::Name;
 use crate::protocol::{Event, Handle, Notice, Protocol, Request, Station};
-use crate::request::{ADDRESS_SPACE, Block, Dma, Layout, has_data_area, linear};
+use crate::request::{ADDRESS_SPACE, Block, Dma, Layout, has_data_area};
 use crate::view::PortView;
 
 /// One node's IMC controller. Every time is the network's, also after a restart.

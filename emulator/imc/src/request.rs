@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rc3502_board::imc::{MAX_LETTER_SIZE, Operation, Status, block, layout};
+use rc3502_board::memory::linear;
 
 use crate::name::Name;
 use crate::protocol::{Handle, Request};
@@ -15,10 +16,6 @@ pub trait Dma {
 }
 
 pub(crate) const ADDRESS_SPACE: u32 = 1 << 20;
-
-pub(crate) fn linear(segment: u16, offset: u16) -> u32 {
-    (u32::from(segment) * 16 + u32::from(offset)) % ADDRESS_SPACE
-}
 
 /// Where a message keeps the attributes that an event sets.
 #[derive(Clone, Copy, Debug)]

@@ -1,16 +1,6 @@
-//! How a service is called, as data.
+//! How a service is called, as data. Every value is a whole word; bytes are zero-extended.
 
-/// A register that can carry an argument or a result. Every value is a whole word; bytes are zero-extended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Register {
-    Ax,
-    Bx,
-    Cx,
-    Dx,
-    Si,
-    Di,
-    Es,
-}
+pub use rc3502_board::Register;
 
 /// What a service does through a pointer. It keeps no pointer beyond the call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,8 +5,7 @@
 
 use std::collections::HashMap;
 
-/// A segment and an offset.
-pub type FarAddress = (u16, u16);
+use rc3502_board::FarAddress;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tables {
@@ -177,15 +176,15 @@ impl Tables {
         }
         let runs = self.runs();
         let groups: Vec<&[Site]> = runs
-            .chunk_by(|a, b| a.address.0 == b.address.0)
+            .chunk_by(|a, b| a.address.segment == b.address.segment)
             .flat_map(|runs| runs.chunks(RUNS_PER_GROUP))
             .collect();
         let entries: Vec<usize> = (0..=groups.len()).map(|_| out.record(1)).collect();
         for (&entry, group) in entries.iter().zip(groups) {
-            let (code_segment, last_offset) = group[group.len() - 1].address;
+            let last = group[group.len() - 1].address;
             let runs = out.group(group);
-            out.word(entry, index::CODE_SEGMENT, code_segment);
-            out.word(entry, index::LAST_OFFSET, last_offset);
+            out.word(entry, index::CODE_SEGMENT, last.segment);
+            out.word(entry, index::LAST_OFFSET, last.offset);
             out.word(entry, index::RUNS, runs);
         }
         out.word(header, directory::ROOT, self.root);
@@ -198,7 +197,7 @@ impl Tables {
     fn runs(&self) -> Vec<Site> {
         let mut sites = self.sites.clone();
         sites.sort_by_key(|site| site.address);
-        let key = |site: &Site| (site.address.0, site.scope, site.line, site.frame);
+        let key = |site: &Site| (site.address.segment, site.scope, site.line, site.frame);
         sites.chunk_by(|a, b| key(a) == key(b)).map(|run| run[run.len() - 1]).collect()
     }
 }
@@ -235,7 +234,7 @@ impl<'a> Encoder<'a> {
         self.bytes[record + usize::from(field)..][..2].copy_from_slice(&value.to_le_bytes());
     }
 
-    fn far(&mut self, record: usize, field: u16, (segment, offset): FarAddress) {
+    fn far(&mut self, record: usize, field: u16, FarAddress { segment, offset }: FarAddress) {
         self.word(record, field, offset);
         self.word(record, field + 2, segment);
     }
@@ -245,7 +244,7 @@ impl<'a> Encoder<'a> {
         if let Some(&address) = self.memo.texts.get(text) {
             return address;
         }
-        let address = (self.segment(self.bytes.len()), (self.bytes.len() % PARAGRAPH) as u16);
+        let address = FarAddress::new(self.segment(self.bytes.len()), (self.bytes.len() % PARAGRAPH) as u16);
         let kept = &text.as_bytes()[text.len().saturating_sub(255)..];
         self.bytes.push(kept.len() as u8);
         self.bytes.extend_from_slice(kept);
@@ -258,9 +257,9 @@ impl<'a> Encoder<'a> {
         let name = self.text(&program.name);
         let hash = program.parameter_hash;
         self.far(entry, field::NAME, name);
-        self.far(entry, field::HASH, ((hash >> 16) as u16, hash as u16));
+        self.far(entry, field::HASH, FarAddress::new((hash >> 16) as u16, hash as u16));
         self.far(entry, field::BODY, program.body);
-        self.far(entry, field::EXCEPTION, program.exception.unwrap_or((0, 0)));
+        self.far(entry, field::EXCEPTION, program.exception.unwrap_or_default());
         self.far(entry, field::TEMPLATE, program.template);
         let flags = if program.releases { crate::process::flag::RELEASES } else { 0 };
         // An exception procedure may run before the declarations have been elaborated, and with the grace used up.
@@ -295,7 +294,7 @@ impl<'a> Encoder<'a> {
             let Frame { from_bp, return_address, far, saved_bp } = site.frame;
             let flags = (u8::from(from_bp) * scope::FROM_BP) | (u8::from(far) * scope::FAR);
             let record = self.scope((site.scope, (site.line >> 16) as u8, flags, saved_bp.unwrap_or(0)));
-            self.word(at, run::LAST_OFFSET, site.address.1);
+            self.word(at, run::LAST_OFFSET, site.address.offset);
             self.word(at, run::LINE, site.line as u16);
             self.word(at, run::SCOPE, record);
             self.word(at, run::RETURN_ADDRESS, return_address);

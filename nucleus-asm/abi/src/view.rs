@@ -4,11 +4,12 @@
 
 use std::collections::HashSet;
 
+use rc3502_board::FarAddress;
 use rc3502_board::memory::linear;
 
 use crate::block::{self, kind};
 use crate::process::{flag, state};
-use crate::tables::{FarAddress, encoded};
+use crate::tables::encoded;
 use crate::{EventKind, IDLE_SEGMENT, NUCLEUS_SEGMENT, message, object, process, variables};
 
 /// The segment of a process, message, mailbox, pool, port or region lock.
@@ -196,7 +197,7 @@ impl<'a> View<'a> {
         let Registers { cs, ip, sp, bp, .. } = self.registers;
         let running = self.current() == Some(handle);
         if running && cs != NUCLEUS_SEGMENT {
-            return Some(Continuation { address: (cs, ip), sp, bp, after_call: false });
+            return Some(Continuation { address: FarAddress::new(cs, ip), sp, bp, after_call: false });
         }
         let frame = self.word(handle, process::FRAME);
         let at = frame & !process::FRAME_HAS_FLAGS;
@@ -205,7 +206,7 @@ impl<'a> View<'a> {
         }
         let interrupted = frame & process::FRAME_HAS_FLAGS != 0;
         Some(Continuation {
-            address: (self.word(handle, at.wrapping_add(2)), self.word(handle, at)),
+            address: FarAddress::new(self.word(handle, at.wrapping_add(2)), self.word(handle, at)),
             sp: at.wrapping_add(if interrupted { 6 } else { 4 }),
             bp: if running { bp } else { self.word(handle, self.word(handle, process::SAVED_SP)) },
             after_call: !interrupted,
@@ -317,7 +318,7 @@ impl<'a> View<'a> {
             below: self.link(handle, message::BELOW),
             event: EventKind::from_ordinal(self.byte(handle, message::EVENT_KIND)),
             user: [message::U1, message::U2, message::U3, message::U4].map(|field| self.byte(handle, field)),
-            buffer: (self.word(handle, message::BUFFER), message::DATA),
+            buffer: FarAddress::new(self.word(handle, message::BUFFER), message::DATA),
             size: self.word(handle, message::SIZE),
             offset: self.word(handle, message::OFFSET),
             top: self.word(handle, message::TOP),

@@ -1,38 +1,17 @@
 //! Lays the code out, fills in what labels decide, and holds the result.
 
-use std::fmt;
-
 use rustc_hash::FxHashMap;
 
 use crate::assembler::{Binding, Branch, FixupKind, Gap, Note, Position};
 use crate::operand::Part;
 use crate::relax::{SEGMENT_BYTES, SHORT_SIZE, long_branches};
-use crate::{Assembler, Imm, Label};
+use crate::{Assembler, FarAddress, Imm, Label};
 
 const JMP_SHORT: u8 = 0xEB;
 const JMP_NEAR: u8 = 0xE9;
 const JCC_FIRST: u8 = 0x70;
 const LOOP_FIRST: u8 = 0xE0;
-const ADDRESS_SPACE: u32 = 0x10_0000;
-
-/// A segment and an offset.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct FarAddress {
-    pub segment: u16,
-    pub offset: u16,
-}
-
-impl FarAddress {
-    pub const fn physical(self) -> u32 {
-        self.segment as u32 * 16 + self.offset as u32
-    }
-}
-
-impl fmt::Display for FarAddress {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{:04X}:{:04X}", self.segment, self.offset)
-    }
-}
+const ADDRESS_SPACE: u32 = rc3502_board::memory::SIZE as u32;
 
 /// Why a program could not be laid out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -86,7 +65,7 @@ impl Layout {
 
     fn address(&self, start: FarAddress, position: Position) -> FarAddress {
         let (_, _, segment) = self.segments[self.segments.partition_point(|s| s.0 <= position.gaps) - 1];
-        let offset = start.physical() + self.index(position) - u32::from(segment) * 16;
+        let offset = start.linear() + self.index(position) - u32::from(segment) * 16;
         FarAddress { segment, offset: offset as u16 }
     }
 }
@@ -151,7 +130,7 @@ impl Assembler {
 
     fn lay_out(&self) -> Result<Layout, Error> {
         let long = long_branches(&self.gaps, &self.bindings);
-        let start = self.start.physical();
+        let start = self.start.linear();
         let mut layout = Layout { gap_bytes_before: vec![0], segments: vec![(0, 0, self.start.segment)] };
         let mut segment_start = u32::from(self.start.segment) * 16;
         let check = |segment_start: u32, end: u32| match end - segment_start {
@@ -222,7 +201,7 @@ impl Assembled {
     /// The address of `bytes[index]`.
     pub(crate) fn address_of_byte(&self, index: u32) -> FarAddress {
         let (_, segment) = self.segments[self.segments.partition_point(|s| s.0 <= index) - 1];
-        FarAddress { segment, offset: (self.start.physical() + index - u32::from(segment) * 16) as u16 }
+        FarAddress { segment, offset: (self.start.linear() + index - u32::from(segment) * 16) as u16 }
     }
 
     fn apply(&mut self, Relocation { at, value, kind }: Relocation) -> Result<(), Unplaced> {
@@ -251,8 +230,8 @@ impl Assembled {
             Branch::Counted(op) => LOOP_FIRST + op as u8,
         };
         if size == SHORT_SIZE {
-            let end = self.start.physical() + self.bytes.len() as u32 + SHORT_SIZE;
-            let distance = self.address(target).physical().wrapping_sub(end);
+            let end = self.start.linear() + self.bytes.len() as u32 + SHORT_SIZE;
+            let distance = self.address(target).linear().wrapping_sub(end);
             self.bytes.extend([opcode, distance as u8]);
             return;
         }

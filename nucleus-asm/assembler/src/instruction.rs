@@ -176,15 +176,9 @@ pub enum Instruction {
     Out(Operand, Operand),
     Int(u8),
     Aam(u8),
-    Aad(u8),
-    /// `ret n`
-    RetPop(u16),
-    /// `retf n`
-    RetfPop(u16),
     CallIndirect(Operand),
     JmpIndirect(Operand),
     CallFarIndirect(Addr),
-    JmpFarIndirect(Addr),
     CallFar {
         segment: Imm,
         offset: Imm,

@@ -43,7 +43,7 @@ mod relax;
 #[cfg(test)]
 mod tests;
 
-pub use assembled::{Assembled, Error, FarAddress};
+pub use assembled::{Assembled, Error};
 pub use assembler::Assembler;
 pub use disassemble::{Disassembled, Flow, disassemble, disassemble_with};
 pub use instruction::{AluOp, Cond, Instruction, LoopOp, Plain, ShiftCount, ShiftOp, UnaryOp};
@@ -51,6 +51,7 @@ pub use memory::{
     Addr, Byte, Dword, Field, Mem, Mode, Overridable, Size, Word, byte, cs, ds, dword, es, ss, word,
 };
 pub use operand::{Imm, Label, MovSource, Operand, Place, Source, WordOperand};
+pub use rc3502_board::FarAddress;
 pub use register::{Reg8, Reg16, Sreg};
 
 /// Everything that a file of assembly code needs in scope.

@@ -127,20 +127,6 @@ impl Assembler {
         self.emit(I::Aam(10));
     }
 
-    pub fn aad(&mut self) {
-        self.emit(I::Aad(10));
-    }
-
-    /// `ret bytes`
-    pub fn ret_pop(&mut self, bytes: u16) {
-        self.emit(I::RetPop(bytes));
-    }
-
-    /// `retf bytes`
-    pub fn retf_pop(&mut self, bytes: u16) {
-        self.emit(I::RetfPop(bytes));
-    }
-
     /// A short jump, or a near one if the target is out of reach.
     pub fn jmp(&mut self, target: Label) {
         self.gap(Gap::Branch(Branch::Always, target));
@@ -197,16 +183,7 @@ impl Assembler {
         self.emit(I::CallIndirect(target.into()));
     }
 
-    #[track_caller]
-    pub fn jmp_indirect(&mut self, target: impl Place + WordOperand) {
-        self.emit(I::JmpIndirect(target.into()));
-    }
-
     pub fn call_far_indirect(&mut self, pointer: impl Into<Mem<Dword>>) {
         self.emit(I::CallFarIndirect(pointer.into().addr));
-    }
-
-    pub fn jmp_far_indirect(&mut self, pointer: impl Into<Mem<Dword>>) {
-        self.emit(I::JmpFarIndirect(pointer.into().addr));
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::{Add, Sub};
 
+use rc3502_board::Register;
+
 use crate::{Addr, Byte, Field, Mem, Reg8, Reg16, Sreg, Word};
 
 /// A place in the code, or a number that is defined later. As an operand it is its offset.
@@ -112,6 +114,16 @@ operands! {
     Reg8 => |register| Operand::Reg8(register);
     Reg16 => |register| Operand::Reg16(register);
     Sreg => |register| Operand::Sreg(register);
+    Register => |register| match register {
+        Register::Ax => Reg16::AX.into(),
+        Register::Cx => Reg16::CX.into(),
+        Register::Dx => Reg16::DX.into(),
+        Register::Bx => Reg16::BX.into(),
+        Register::Bp => Reg16::BP.into(),
+        Register::Si => Reg16::SI.into(),
+        Register::Di => Reg16::DI.into(),
+        Register::Es => Sreg::ES.into(),
+    };
     Mem<Byte> => |memory| Operand::Mem8(memory.addr);
     Mem<Word> => |memory| Operand::Mem16(memory.addr);
     Field<Byte> => |field| Operand::Mem8(field.into());

@@ -64,7 +64,6 @@ fn stack_ports_strings_and_far_transfers() {
     check("EF", "out dx, ax", |a| a.out(DX, AX));
     check("F3A5", "rep movsw", |a| a.rep().movsw());
     check("2EAC", "cs lodsb", |a| a.seg(CS).lodsb());
-    check("C20400", "ret 4", |a| a.ret_pop(4));
     check("EA3412F0FF", "jmp 0xfff0:0x1234", |a| a.jmp_far_to(0xFFF0, 0x1234));
     check("FF1F", "call far [bx]", |a| a.call_far_indirect(dword(BX)));
 }

@@ -2,11 +2,13 @@
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
+mod address;
 pub mod boot;
 pub mod imc;
 mod map;
 mod time;
 
+pub use address::{FarAddress, Register};
 pub use map::{irq, memory, port, setup};
 pub use time::{CPU_HZ, CYCLES_PER_TIMER_CLOCK, Cycles, LONGEST_SECONDS, ParseTimeError, TIMER_HZ};
 

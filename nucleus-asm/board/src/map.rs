@@ -101,5 +101,4 @@ pub mod setup {
     /// 8251A status bits.
     pub const SERIAL_TX_READY: u8 = 0x01;
     pub const SERIAL_RX_READY: u8 = 0x02;
-    pub const SERIAL_TX_EMPTY: u8 = 0x04;
 }

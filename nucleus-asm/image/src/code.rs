@@ -1,30 +1,10 @@
 //! What the linker knows of a program: where code, lines, frames and cells are.
 
-use std::fmt;
-
 use rc3502_abi::ProbeKind;
+pub use rc3502_board::{FarAddress, Register};
 use serde::{Deserialize, Serialize};
 
 use crate::{CellId, FileId, InlineId, RoutineId, SourceInfo};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct FarAddress {
-    pub segment: u16,
-    pub offset: u16,
-}
-
-impl FarAddress {
-    /// The 20-bit address on the bus.
-    pub fn linear(self) -> u32 {
-        (u32::from(self.segment) * 16 + u32::from(self.offset)) & 0xF_FFFF
-    }
-}
-
-impl fmt::Display for FarAddress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:04X}:{:04X}", self.segment, self.offset)
-    }
-}
 
 /// Everything that the host knows of an image beyond its bytes. None of it is loaded into a node.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -117,19 +97,6 @@ pub struct CodeFunction {
 pub struct LineEntry {
     pub offset: u16,
     pub origin: Origin,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Register {
-    Ax,
-    Cx,
-    Dx,
-    Bx,
-    Bp,
-    Si,
-    Di,
-    Es,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,7 +1,6 @@
 //! Calls, parameters and results.
 
-use rc3502_abi::Register;
-use rc3502_assembler::{Operand as Place, Reg16, Sreg};
+use rc3502_assembler::{Operand as Place, Sreg};
 use rc3502_ir as ir;
 use rc3502_ir::{Callee, Operand};
 use smallvec::SmallVec;
@@ -11,18 +10,6 @@ use crate::code::{Call, CallTarget, Code};
 use crate::convention::{RESULT_REGISTERS, words_in};
 use crate::mir::{Action, End, Fixed, Op, Src, Var};
 use crate::registers::Resources;
-
-fn place_of(register: Register) -> Place {
-    match register {
-        Register::Ax => Reg16::AX.into(),
-        Register::Bx => Reg16::BX.into(),
-        Register::Cx => Reg16::CX.into(),
-        Register::Dx => Reg16::DX.into(),
-        Register::Si => Reg16::SI.into(),
-        Register::Di => Reg16::DI.into(),
-        Register::Es => Sreg::ES.into(),
-    }
-}
 
 fn resources(places: impl Iterator<Item = Place>) -> Resources {
     places.fold(Resources::NONE, |all, place| all | Resources::in_operand(place))
@@ -81,14 +68,14 @@ impl Selector<'_> {
             }
             Callee::Service(service) => {
                 let signature = service.signature();
-                let places = signature.parameters.iter().map(|parameter| place_of(parameter.register));
+                let places = signature.parameters.iter().map(|parameter| Place::from(parameter.register));
                 inputs.extend(
                     places.zip(arguments).map(|(place, &argument)| (place, self.movable(argument).low())),
                 );
-                let clobbers = resources(signature.clobbers.iter().copied().map(place_of));
+                let clobbers = resources(signature.clobbers.iter().copied().map(Place::from));
                 (
                     CallTarget::Service(service),
-                    signature.results.iter().copied().map(place_of).collect(),
+                    signature.results.iter().copied().map(Place::from).collect(),
                     clobbers,
                 )
             }

@@ -39,7 +39,7 @@ impl Node {
     fn is_reading_line(&self, view: View<'_>, process: &Process) -> bool {
         let entry = self.image().and_then(|image| image.debug.symbol(Service::ReadLine.name()));
         entry.zip(view.continuation(process.handle)).is_some_and(|(entry, continuation)| {
-            let (segment, offset) = continuation.address;
+            let rc3502_board::FarAddress { segment, offset } = continuation.address;
             self.memory().read_word(linear(segment, offset.wrapping_sub(4))) == entry.address.offset
         })
     }

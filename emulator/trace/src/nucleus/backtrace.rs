@@ -59,7 +59,7 @@ impl Frames<'_> {
     /// Queues the frames of the function at `place`, and finds its caller.
     fn unwind(&mut self, place: Continuation) -> Option<()> {
         let Nucleus { view, debug } = self.nucleus;
-        let address = FarAddress { segment: place.address.0, offset: place.address.1 };
+        let address = place.address;
         let (function, offset) = debug.function_at(address.linear().checked_sub(place.after_call.into())?)?;
         let rule = function.frame_at(offset);
         let base = |base| if base == FrameBase::Sp { place.sp } else { place.bp };
@@ -97,7 +97,7 @@ impl Frames<'_> {
                 }
             }
             let (segment, size) = if function.returns_far { (word(2), 4) } else { (address.segment, 2) };
-            let caller = |sp| Continuation { address: (segment, word(0)), sp, bp, after_call: true };
+            let caller = |sp| Continuation { address: FarAddress::new(segment, word(0)), sp, bp, after_call: true };
             self.next = anchor.checked_add(size).map(caller);
         }
         Some(())
