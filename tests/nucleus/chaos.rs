@@ -5,6 +5,7 @@ use rc3502_abi::{IDLE_SEGMENT, NUCLEUS_SEGMENT, STACK_GRACE, STACK_SLACK, proces
 use rc3502_board::Cycles;
 use rc3502_network::{Hit, Interest, Node, Watcher};
 
+use crate::contracts::Contracts;
 use crate::invariants;
 use crate::machine::{Machine, NODE, build};
 use crate::random::{Random, seeds};
@@ -68,7 +69,7 @@ fn boot(seed: u64) -> Machine {
 fn the_structures_stay_sound_and_no_memory_is_lost() {
     for seed in seeds(6) {
         println!("seed {seed}");
-        let (mut machine, mut random) = (boot(seed), Random(seed));
+        let (mut machine, mut random) = (boot(seed).checking_contracts(), Random(seed));
         let mut checks = 0;
         machine.network.advance_to(Cycles::from_millis(20));
         while machine.network.now() < Cycles::from_millis(MILLISECONDS + 50) {
@@ -82,6 +83,8 @@ fn the_structures_stay_sound_and_no_memory_is_lost() {
         assert!(checks > 30, "only {checks} checks");
         let console = machine.finish();
         assert!(console.ends_with("\nleaked 0\n") && !console.contains("***"), "{console}");
+        let contracts: Contracts = machine.network.unwatch(NODE).unwrap();
+        assert!(contracts.reached.len() > 60, "only {} routines ran", contracts.reached.len());
     }
 }
 

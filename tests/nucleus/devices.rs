@@ -5,9 +5,13 @@ use rc3502_network::Line;
 
 use crate::machine::{Machine, NODE};
 
+fn checked(source: &str) -> Machine {
+    Machine::new(source).checking_contracts()
+}
+
 #[test]
 fn readln_edits_and_echoes() {
-    let mut machine = Machine::new(
+    let mut machine = checked(
         r#"PROGRAM lines;
         VAR text: string(5); length: integer;
         BEGIN FOR i := 1 TO 5 DO BEGIN readln(text, length); writeln(length, "[", text, "]") END END."#,
@@ -24,7 +28,7 @@ fn readln_edits_and_echoes() {
 
 #[test]
 fn input_that_outruns_the_reader_is_not_lost() {
-    let mut machine = Machine::new(
+    let mut machine = checked(
         "PROGRAM slow;
          VAR wrong: integer := 0;
          BEGIN
@@ -40,7 +44,7 @@ fn input_that_outruns_the_reader_is_not_lost() {
 
 #[test]
 fn each_process_has_its_own_line() {
-    let mut machine = Machine::new(
+    let mut machine = checked(
         r#"PROGRAM both;
         VAR child: process;
         PROGRAM remote;
@@ -60,7 +64,7 @@ fn each_process_has_its_own_line() {
 
 #[test]
 fn the_example_driver_runs_the_second_line() {
-    let mut machine = Machine::new(&std::fs::read_to_string("scenarios/driver/driver.rtp").unwrap());
+    let mut machine = checked(&std::fs::read_to_string("scenarios/driver/driver.rtp").unwrap());
     machine.network.type_text(NODE, Line::Second, b"one\rand two\r");
     assert_eq!(machine.finish(), "line 1: 3 characters\nline 2: 7 characters\n");
     assert_eq!(machine.output(Line::Second), "ONE\nAND TWO\n");
@@ -69,7 +73,7 @@ fn the_example_driver_runs_the_second_line() {
 
 #[test]
 fn an_interrupt_is_remembered_until_it_is_waited_for() {
-    let mut machine = Machine::new(
+    let mut machine = checked(
         "PROGRAM latch;
          BEGIN
            writeln(waitinterruptdelay(2, 5));

@@ -6,6 +6,9 @@ use rc3502_board::{Cycles, NodeId};
 use rc3502_driver::{Options, Source, compile};
 use rc3502_image::Image;
 use rc3502_network::{Firmware, Line, Network, Node, Statistics};
+use rc3502_nucleus::Nucleus;
+
+use crate::contracts::Contracts;
 
 pub const NODE: NodeId = NodeId(0);
 /// The longest time for which interrupts may be off.
@@ -30,6 +33,12 @@ impl Machine {
 
     pub fn new(text: &str) -> Machine {
         Machine::boot(&build("test.rtp", text, true), &[])
+    }
+
+    /// From now on the nucleus's routines are held to their contracts.
+    pub fn checking_contracts(mut self) -> Machine {
+        self.network.watch(NODE, Contracts::new(Nucleus::get()));
+        self
     }
 
     pub fn node(&self) -> &Node {

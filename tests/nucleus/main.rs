@@ -3,6 +3,7 @@
 //! `NUCLEUS_SEEDS=1000 cargo test --test nucleus` runs the seeded tests for longer.
 
 mod chaos;
+mod contracts;
 mod devices;
 mod generate;
 mod invariants;

@@ -4,7 +4,9 @@
 use rc3502_abi::tables::{self, Scope, Site};
 use rc3502_assembler::{Assembled, Assembler, Label};
 use rc3502_back::{CellKey, Compiled, Helper, SAVED_BP_BYTES, SlotPlace, Snapshot, Stack, State};
-use rc3502_image::{CellRange, CodeFunction, FarAddress, FrameBase, FrameRule, LineEntry, Location, Origin, Register};
+use rc3502_image::{
+    CellRange, CodeFunction, FarAddress, FrameBase, FrameRule, LineEntry, Location, Origin, Register,
+};
 use rc3502_ir as ir;
 use rustc_hash::FxHashMap;
 
@@ -252,7 +254,12 @@ pub fn fault_sites(module: &ir::Module, written: &Written, code: &Assembled) -> 
             (module.function(program.entry), code.address(written.entries[program.entry.index()]));
         let frame = tables::Frame { from_bp: false, return_address: 0, far: true, saved_bp: None };
         let scope = scopes.of(module, body, body.origin);
-        sites.push(Site { address: FarAddress { offset: start.offset + 1, ..start }, scope, line: body.origin.line, frame });
+        sites.push(Site {
+            address: FarAddress { offset: start.offset + 1, ..start },
+            scope,
+            line: body.origin.line,
+            frame,
+        });
     }
     (scopes.list, sites)
 }

@@ -77,6 +77,7 @@ pub struct Assembler {
     pub(crate) fixups: Vec<Fixup>,
     pub(crate) notes: Vec<(Position, Note)>,
     encoder: Encoder,
+    pub(crate) falls_through: bool,
 }
 
 impl Assembler {
@@ -91,6 +92,7 @@ impl Assembler {
             fixups: Vec::new(),
             notes: Vec::new(),
             encoder: Encoder::new(16),
+            falls_through: false,
         }
     }
 
@@ -120,6 +122,12 @@ impl Assembler {
     pub fn bind(&mut self, label: Label) {
         self.set_binding(label, Binding::At(self.position()));
         self.note(Note::Label(label));
+        self.falls_through = true;
+    }
+
+    /// Whether control can get to the current place: not behind data, a jump or a return, unless by a label.
+    pub fn falls_through(&self) -> bool {
+        self.falls_through
     }
 
     /// A new label without a name, at the current place.
@@ -154,6 +162,7 @@ impl Assembler {
         let Some(form) = encode::form(instruction) else {
             panic!("the 8086 has no instruction {instruction:?}");
         };
+        self.falls_through = instruction.falls_through();
         self.encoder.set_buffer(std::mem::take(&mut self.bytes));
         let encoded = self.encoder.encode(&form.instruction, 0);
         self.bytes = self.encoder.take_buffer();
@@ -245,6 +254,7 @@ impl Assembler {
     }
 
     fn note(&mut self, note: Note) {
+        self.falls_through &= !matches!(note, Note::Bytes(_) | Note::Word);
         self.notes.push((self.position(), note));
     }
 

@@ -188,3 +188,14 @@ pub enum Instruction {
         offset: Imm,
     },
 }
+
+impl Instruction {
+    /// Whether the next instruction can follow this one.
+    pub(crate) fn falls_through(self) -> bool {
+        use Instruction as I;
+        !matches!(
+            self,
+            I::Plain(Plain::Ret | Plain::Retf | Plain::Iret) | I::JmpIndirect(_) | I::JmpFar { .. }
+        )
+    }
+}

@@ -130,6 +130,7 @@ impl Assembler {
     /// A short jump, or a near one if the target is out of reach.
     pub fn jmp(&mut self, target: Label) {
         self.gap(Gap::Branch(Branch::Always, target));
+        self.falls_through = false;
     }
 
     /// A conditional jump. Out of reach, it becomes the opposite jump over a near `jmp`.

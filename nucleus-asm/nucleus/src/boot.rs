@@ -15,11 +15,19 @@ pub const WORKING_PARAGRAPHS: u16 = 2 * RING_PARAGRAPHS + TIMER_HEAP_PARAGRAPHS 
 /// What the lamps show if there is no room for the root.
 const NO_ROOM_LAMPS: u8 = 0xF6;
 
+routines! {
+    /// From the ROM: BX:0 = the root's arguments, CX = their length, DX = the first free paragraph.
+    jump BOOT(Segment BX, Number CX, Segment DX) InterruptsOff;
+    /// The idle process.
+    jump IDLE() Unlocked;
+    jump NO_ROOM_FOR_ROOT() Locked;
+}
+
 /// The interrupt vectors, the variables, the idle process and the fixed queues.
 pub fn low_memory(a: &mut Code) {
     let mut words = BTreeMap::new();
     for number in 0..Fault::FIRST_VECTOR * 2 {
-        words.insert(u16::from(number) * 4, Imm::from(a.named(&handler(number))));
+        words.insert(u16::from(number) * 4, Imm::from(handler(number).label(a)));
     }
     let mut set = |field: Field<Word>, value: Imm| words.insert(field.offset(), value);
 
@@ -58,24 +66,23 @@ pub fn low_memory(a: &mut Code) {
 }
 
 /// The routine to which a vector points at first.
-fn handler(number: u8) -> String {
+fn handler(number: u8) -> Routine {
     match (number, number.wrapping_sub(FIRST_DEVICE_VECTOR)) {
-        (0, _) => "divide_error".into(),
-        (4, _) => "overflow".into(),
-        (Fault::FIRST_VECTOR.., _) => "fault_interrupt".into(),
-        (_, irq::TIMER_0) => "alarm_interrupt".into(),
-        (_, irq::TIMER_1) => "epoch_interrupt".into(),
-        (_, irq::IMC) => "imc_interrupt".into(),
-        (_, irq::CONSOLE_RECEIVE) => "console_receive_interrupt".into(),
-        (_, irq::CONSOLE_TRANSMIT) => "console_transmit_interrupt".into(),
+        (0, _) => DIVIDE_ERROR,
+        (4, _) => OVERFLOW,
+        (Fault::FIRST_VECTOR.., _) => FAULT_INTERRUPT,
+        (_, irq::TIMER_0) => ALARM_INTERRUPT,
+        (_, irq::TIMER_1) => EPOCH_INTERRUPT,
+        (_, irq::IMC) => IMC_INTERRUPT,
+        (_, irq::CONSOLE_RECEIVE) => CONSOLE_RECEIVE_INTERRUPT,
+        (_, irq::CONSOLE_TRANSMIT) => CONSOLE_TRANSMIT_INTERRUPT,
         (_, level) if DRIVER_LEVELS.contains(&level) => devices::driver_handler(level),
-        _ => "ignore_interrupt".into(),
+        _ => IGNORE_INTERRUPT,
     }
 }
 
-/// From the ROM: BX:0 = the root's arguments, CX = their length, DX = the first free paragraph.
 pub fn emit(a: &mut Code) {
-    a.routine("boot");
+    a.routine(BOOT);
     a.load_segment(SS, IDLE_SEGMENT, AX);
     a.mov(SP, fixed::IDLE_STACK_TOP);
     a.take_lock();
@@ -87,12 +94,12 @@ pub fn emit(a: &mut Code) {
     a.sti();
     start_root(a);
 
-    a.entry("idle");
+    a.entry(IDLE);
     let again = a.here();
     a.hlt();
     a.jmp(again);
 
-    a.routine("no_room_for_root");
+    a.routine(NO_ROOM_FOR_ROOT);
     a.mov(AL, NO_ROOM_LAMPS);
     a.out(port::LAMPS, AL);
     a.cli();
@@ -103,7 +110,7 @@ pub fn emit(a: &mut Code) {
 fn divide_memory(a: &mut Code) {
     let last = memory::ROM_SEGMENT - 1;
     a.cmp(DX, last - WORKING_PARAGRAPHS);
-    a.jump_if(Ae, "no_room_for_root");
+    a.jump_if(Ae, NO_ROOM_FOR_ROOT);
     for record in fixed::LINES {
         a.mov(cs(of(record, line::RINGS)), DX);
         a.add(DX, RING_PARAGRAPHS);
@@ -118,7 +125,7 @@ fn divide_memory(a: &mut Code) {
     a.sub(AX, DX);
     a.mov(es(PARAGRAPHS), AX);
     a.mov(es(BEFORE), fixed::FREE_RING);
-    a.call_named("free_block");
+    a.call(FREE_BLOCK);
 }
 
 fn set_up_chips(a: &mut Code) {
@@ -156,24 +163,24 @@ fn start_root(a: &mut Code) {
     a.mov(DX, CX);
     a.mov(DS, cs(TABLES));
     a.mov(AX, directory::ROOT);
-    a.call_named("find_program");
+    a.call(FIND_PROGRAM);
     a.les(SI, program::NAME);
     a.mov(CL, es(byte(SI)));
     a.mov(CH, 0);
     a.mov(AX, u16::MAX);
-    a.call_named("new_process");
-    a.jump_if(B, "no_room_for_root");
+    a.call(NEW_PROCESS);
+    a.jump_if(B, NO_ROOM_FOR_ROOT);
     a.pop(DS);
     a.pop(CX);
     a.clear(SI);
-    a.call_named("copy_bytes");
+    a.call(COPY_BYTES);
     a.mov(DS, es(PROGRAM));
     a.lds(SI, program::NAME);
     a.inc(SI);
-    a.call_named("copy_name");
+    a.call(COPY_NAME);
     a.mov(cs(ROOT), ES);
     a.probe(ProbeKind::ProcessCreated);
-    a.call_named("wake");
+    a.call(WAKE);
     a.probe(ProbeKind::RootStarted);
-    a.call_named("unlock");
+    a.call(UNLOCK);
 }

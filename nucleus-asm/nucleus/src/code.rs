@@ -6,7 +6,8 @@ use rc3502_abi::{Fault, NUCLEUS_SEGMENT, ProbeKind, Service};
 use rc3502_assembler::Assembled;
 use rc3502_assembler::prelude::*;
 
-use crate::fields::{FRAME, LOCK, work};
+use crate::code::prelude::{FRAME, LEAVE, LOCK, RAISE, work};
+use crate::routine::{Contract, Routine};
 
 /// What a file of the nucleus needs in scope.
 pub mod prelude {
@@ -16,14 +17,58 @@ pub mod prelude {
     pub use rc3502_assembler::Cond::*;
     pub use rc3502_assembler::prelude::*;
 
-    pub use super::Code;
     pub(crate) use super::call_keeping;
+    pub use super::{Code, Target};
+    pub use crate::boot::routines::*;
+    pub use crate::create::routines::*;
+    pub use crate::devices::routines::*;
+    pub use crate::fault::routines::*;
     pub use crate::fields::*;
+    pub use crate::imc::routines::*;
+    pub use crate::interrupts::routines::*;
+    pub use crate::lines::routines::*;
+    pub use crate::mailbox::routines::*;
+    pub use crate::memory::routines::*;
+    pub use crate::pool::routines::*;
+    pub use crate::process::routines::*;
+    pub use crate::read::routines::*;
+    pub use crate::ready::routines::*;
+    pub use crate::region::routines::*;
+    pub use crate::remove::routines::*;
+    pub use crate::report::routines::*;
+    pub use crate::routine::Routine;
+    pub use crate::scheduler::routines::*;
+    pub use crate::time::routines::*;
+    pub use crate::write::routines::*;
+}
+
+/// Where a call or jump can go.
+pub trait Target {
+    fn label(self, a: &mut Code) -> Label;
+}
+
+impl Target for Label {
+    fn label(self, _: &mut Code) -> Label {
+        self
+    }
+}
+
+impl Target for Routine {
+    fn label(self, a: &mut Code) -> Label {
+        a.named(&self.name())
+    }
+}
+
+/// What `Code` has collected besides the bytes.
+#[derive(Default)]
+pub struct Marks {
+    pub probes: Vec<(ProbeKind, Label)>,
+    pub routines: Vec<(fn() -> Contract, Label)>,
 }
 
 pub struct Code {
     assembler: Assembler,
-    probes: Vec<(ProbeKind, Label)>,
+    marks: Marks,
     /// Fault stubs that go behind the current routine, within reach of a short jump.
     stubs: Vec<(Fault, Label)>,
 }
@@ -43,41 +88,62 @@ impl DerefMut for Code {
 
 impl Code {
     pub fn new() -> Code {
-        Code { assembler: Assembler::new(NUCLEUS_SEGMENT, 0), probes: Vec::new(), stubs: Vec::new() }
+        Code { assembler: Assembler::new(NUCLEUS_SEGMENT, 0), marks: Marks::default(), stubs: Vec::new() }
     }
 
-    pub fn finish(mut self) -> (Assembled, Vec<(ProbeKind, Label)>) {
+    pub fn finish(mut self) -> (Assembled, Marks) {
         self.emit_stubs();
-        (self.assembler.finish().expect("the nucleus does not depend on any input"), self.probes)
+        (self.assembler.finish().expect("the nucleus does not depend on any input"), self.marks)
     }
 
+    #[track_caller]
     fn emit_stubs(&mut self) {
+        assert!(!self.falls_through(), "the code before this routine runs into it");
         for (fault, label) in std::mem::take(&mut self.stubs) {
             self.bind(label);
             self.mov(AX, fault.code());
-            self.jmp_named("raise");
+            self.jmp(RAISE);
         }
     }
 
-    /// Starts a routine. The code before it must not run into it.
-    pub fn routine(&mut self, name: &str) -> Label {
+    #[track_caller]
+    fn begin(&mut self, name: &str) -> Label {
         self.emit_stubs();
         self.align(2);
         self.assembler.routine(name)
     }
 
-    /// Names a place that the code before it runs into.
-    pub fn entry(&mut self, name: &str) -> Label {
-        self.assembler.routine(name)
+    /// Starts a routine. The code before it must not run into it.
+    #[track_caller]
+    pub fn routine(&mut self, routine: Routine) -> Label {
+        let label = self.begin(&routine.name());
+        self.marks.routines.push((routine.contract, label));
+        label
     }
 
-    /// Starts a service. `interrupted` knows a service by this first instruction.
+    /// Starts a routine that the code before it runs into.
+    #[track_caller]
+    pub fn entry(&mut self, routine: Routine) -> Label {
+        assert!(self.falls_through(), "nothing runs into {}", routine.name());
+        let label = self.assembler.routine(&routine.name());
+        self.marks.routines.push((routine.contract, label));
+        label
+    }
+
+    /// Names the data that follows.
+    pub fn data(&mut self, name: &str) {
+        self.assembler.routine(name);
+    }
+
+    /// Starts a service. `INTERRUPTED` knows a service by this first instruction.
+    #[track_caller]
     pub fn service(&mut self, service: Service) {
-        self.routine(service.name());
+        self.begin(service.name());
         self.mov(FRAME, SP);
     }
 
     /// Starts a service that runs under the lock.
+    #[track_caller]
     pub fn locked_service(&mut self, service: Service) {
         self.service(service);
         self.take_lock();
@@ -89,7 +155,7 @@ impl Code {
 
     /// Ends a service that holds the lock. Keeps AX and DX.
     pub fn leave(&mut self) {
-        self.jmp_named("leave");
+        self.jmp(LEAVE);
     }
 
     /// Ends a service that does not hold the lock. Keeps AX and DX.
@@ -100,7 +166,7 @@ impl Code {
 
     pub fn probe(&mut self, kind: ProbeKind) {
         let label = self.here();
-        self.probes.push((kind, label));
+        self.marks.probes.push((kind, label));
     }
 
     /// The label of a stub that raises `fault` in the caller of the service.
@@ -123,9 +189,19 @@ impl Code {
         self.jcxz(stub);
     }
 
-    pub fn jump_if(&mut self, condition: Cond, name: &str) {
-        let target = self.named(name);
+    pub fn jump_if(&mut self, condition: Cond, target: Routine) {
+        let target = target.label(self);
         self.jcc(condition, target);
+    }
+
+    pub fn jmp(&mut self, target: impl Target) {
+        let target = target.label(self);
+        self.assembler.jmp(target);
+    }
+
+    pub fn call(&mut self, target: Routine) {
+        let target = target.label(self);
+        self.assembler.call(target);
     }
 
     /// Runs `then` if the condition holds.
@@ -164,7 +240,12 @@ impl Code {
         self.mov(to, by);
     }
 
-    pub fn load_address(&mut self, to: Reg16, name: &str) {
+    pub fn load_address(&mut self, to: Reg16, routine: Routine) {
+        let label = routine.label(self);
+        self.mov(to, label);
+    }
+
+    pub fn load_data_address(&mut self, to: Reg16, name: &str) {
         let label = self.named(name);
         self.mov(to, label);
     }
@@ -182,10 +263,10 @@ impl Code {
 
 pub type Kept = rc3502_assembler::Operand;
 
-/// `call_keeping!(a, "wake", DX, ES)` calls the routine of that name, and keeps the registers.
+/// `call_keeping!(a, WAKE, DX, ES)` calls the routine, and keeps the registers.
 macro_rules! call_keeping {
     ($code:expr, $name:expr, $($register:expr),+) => {
-        $code.keeping([$($register.into()),+], |a| a.call_named($name))
+        $code.keeping([$($register.into()),+], |a| a.call($name))
     };
 }
 pub(crate) use call_keeping;

@@ -14,6 +14,22 @@ pub const SMALLEST_PARAGRAPHS: u16 = OVERHEAD_BYTES / 16;
 const WHOLE_SEGMENT: u16 = 0xFFF0;
 const LONGEST_NAME: u16 = 255;
 
+routines! {
+    /// Sets the zero flag if the program DS is called ES:SI, of CX characters, in any letter case.
+    call COMPARE_NAME(Segment DS, Segment ES, Offset SI, Number CX) keeps(DX ES) Unlocked;
+    /// Gives the table entry of program number AX.
+    call FIND_PROGRAM(Number AX) -> (Segment DS) loses(AX) Anywhere;
+    /// Copies the name at DS:SI to a process, which knows its length.
+    call COPY_NAME(Process ES, Segment DS, Offset SI) keeps(ES) Anywhere;
+    /// Makes an unborn process of the program DS, with a size of AX words, room for a name of CX characters and for
+    /// DX bytes of parameters, which belong at ES:DI. Sets the carry flag if there is no room.
+    call NEW_PROCESS(Segment DS, Number AX, Number CX, Number DX) -> (Segment ES, Offset DI) keeps() Locked;
+    /// The first thing that a process runs, with SP at its parameters.
+    jump BEGIN_PROCESS() InterruptsOff;
+    /// Calls ES:BX in compiled code, which is to return to CX in the nucleus.
+    jump CALL_COMPILED_CODE(Segment ES, Offset BX, Offset CX) Unlocked;
+}
+
 pub fn emit(a: &mut Code) {
     link(a);
     unlink(a);
@@ -30,20 +46,21 @@ fn link(a: &mut Code) {
         a.mov(AX, LinkResult::AlreadyLinked.ordinal());
         a.retf();
     });
-    a.call_named("trim_name");
+    a.call(TRIM_NAME);
     a.keeping([BX.into(), AX.into(), DX.into()], |a| {
         a.mov(DS, cs(TABLES));
         a.mov(DX, directory::PROGRAM_COUNT);
         let again = a.here();
         a.mov(AX, DX);
-        a.call_named("find_program");
+        a.call(FIND_PROGRAM);
         a.cmp(program::LINKABLE, 0);
         a.je(next);
-        call_keeping!(a, "compare_name", CX, SI, DS);
+        call_keeping!(a, COMPARE_NAME, CX, SI, DS);
         a.je(done);
         a.bind(next);
         a.dec(DX);
         a.jnz(again);
+        // Clears the zero flag: no program has the name.
         a.inc(DX);
         a.bind(done);
     });
@@ -64,9 +81,8 @@ fn link(a: &mut Code) {
         a.leave_unlocked();
     }
 
-    // Sets the zero flag if the program DS is called ES:SI, of CX characters, in any letter case. Keeps DX, ES.
     let done = a.label();
-    a.routine("compare_name");
+    a.routine(COMPARE_NAME);
     a.lds(DI, program::NAME);
     a.mov(AL, byte(DI));
     a.mov(AH, 0);
@@ -78,6 +94,7 @@ fn link(a: &mut Code) {
     a.mov(AL, byte(DI));
     a.mov(AH, es(byte(SI)));
     a.inc(SI);
+    // With `A` taken off, one unsigned comparison finds the capitals.
     for character in [AL, AH] {
         a.sub(character, b'A');
         a.cmp(character, b'Z' - b'A');
@@ -88,9 +105,8 @@ fn link(a: &mut Code) {
     a.bind(done);
     a.ret();
 
-    // Gives the table entry DS of program number AX. Loses AX only.
     const _: () = assert!(encoded::program::PARAGRAPHS == 3);
-    a.routine("find_program");
+    a.routine(FIND_PROGRAM);
     a.keeping([DX.into()], |a| {
         a.dec(AX);
         a.mov(DX, AX);
@@ -136,7 +152,7 @@ fn create(a: &mut Code) {
         a.mov(AX, CreateResult::Unlinked.ordinal());
         a.retf();
     });
-    a.call_named("trim_name");
+    a.call(TRIM_NAME);
     a.cmp(CX, LONGEST_NAME);
     a.when(A, |a| a.mov(CX, LONGEST_NAME));
     for register in [DI.into(), ES.into(), SI.into(), AX.into(), rc3502_assembler::Operand::from(BX)] {
@@ -144,7 +160,7 @@ fn create(a: &mut Code) {
     }
     a.xchg(AX, SI);
     a.mov(AX, word(BX));
-    a.call_named("find_program");
+    a.call(FIND_PROGRAM);
     a.mov(AX, ss(SI + create_block::SIZE));
     a.test(AX, AX);
     a.when(Le, |a| {
@@ -154,7 +170,7 @@ fn create(a: &mut Code) {
     });
     a.mov(DX, ss(SI + create_block::PARAMETER_BYTES));
     a.take_lock();
-    a.call_named("new_process");
+    a.call(NEW_PROCESS);
     a.jc(no_memory);
     a.pop(es(PROGRAM_OBJECT));
     a.mov(es(PARENT), SS);
@@ -167,11 +183,11 @@ fn create(a: &mut Code) {
     });
 
     // The parameters can be long. The unborn child is in the tree by now, so it goes if its parent is removed.
-    a.call_named("unlock");
+    a.call(UNLOCK);
     a.copy_segment(DS, SS, AX);
     a.pop(SI);
     a.mov(AX, SI + create_block::PRIORITY);
-    a.call_named("clamp_priority");
+    a.call(CLAMP_PRIORITY);
     a.mov(es(OWN_PRIORITY), AX);
     a.mov(es(PRIORITY), AX);
     a.mov(AL, SI + create_block::FLAGS.low());
@@ -179,15 +195,15 @@ fn create(a: &mut Code) {
     a.or(es(FLAGS), AL);
     a.mov(CX, SI + create_block::PARAMETER_BYTES);
     a.add(SI, rc3502_abi::create_block::PARAMETERS);
-    a.call_named("copy_bytes");
+    a.call(COPY_BYTES);
     a.pop(SI);
     a.pop(DS);
-    a.call_named("copy_name");
+    a.call(COPY_NAME);
     a.take_lock();
     a.pop(DI);
     a.mov(ss(word(DI)), ES);
     a.probe(ProbeKind::ProcessCreated);
-    a.call_named("wake");
+    a.call(WAKE);
     a.mov(AX, CreateResult::Ok.ordinal());
     a.leave();
 
@@ -196,18 +212,14 @@ fn create(a: &mut Code) {
     a.mov(AX, CreateResult::NoMemory.ordinal());
     a.leave();
 
-    // Copies the name at DS:SI to the process ES, which knows its length. Keeps ES.
-    a.routine("copy_name");
+    a.routine(COPY_NAME);
     a.mov(DI, es(NAME));
     a.mov(CL, es(byte(DI)));
     a.mov(CH, 0);
     a.inc(DI);
-    a.jmp_named("copy_bytes");
+    a.jmp(COPY_BYTES);
 }
 
-/// Makes an unborn process ES of the program DS, with a size of AX words, room for a name of CX characters and for
-/// DX bytes of parameters, which belong at ES:DI. Sets the carry flag if there is no room.
-///
 /// The block holds the header, static data, heap, stack, parameters, name and then the room for objects.
 fn new_process(a: &mut Code) {
     let [failed, whole, sized] = a.labels();
@@ -215,7 +227,7 @@ fn new_process(a: &mut Code) {
         a.inc(register);
         a.and(register, !1_u16);
     };
-    a.routine("new_process");
+    a.routine(NEW_PROCESS);
     a.push(CX);
     a.push(DS);
     a.inc(CX);
@@ -257,7 +269,7 @@ fn new_process(a: &mut Code) {
     a.mov(CX, program::OBJECT_PARAGRAPHS);
     a.add(CX, DI);
     a.jc(failed);
-    a.call_named("allocate_block");
+    a.call(ALLOCATE_BLOCK);
     a.jc(failed);
 
     // BX is the segment's size in bytes, DI in paragraphs, and DL the flags.
@@ -265,7 +277,7 @@ fn new_process(a: &mut Code) {
     a.add(SI, DI);
     a.mov(DI, rc3502_abi::block::HEADER);
     a.mov(CX, GLOBALS - rc3502_abi::block::HEADER);
-    a.call_named("zero_bytes");
+    a.call(ZERO_BYTES);
     a.mov(es(KIND), kind::PROCESS);
     a.mov(es(WAITS_ON), state::UNBORN);
     a.mov(es(FLAGS), DL);
@@ -294,20 +306,21 @@ fn new_process(a: &mut Code) {
     a.lea(BX, DI - 4);
     a.mov(es(SAVED_SP), BX);
     a.mov(es(word(BX)), 0);
-    a.load_address(AX, "begin_process");
+    a.load_address(AX, BEGIN_PROCESS);
     a.mov(es(word(BX + 2)), AX);
     a.clc();
     a.ret();
 
     a.bind(failed);
+    // Drops the four words that were pushed.
     a.add(SP, 8);
     a.stc();
     a.ret();
 }
 
-/// The first thing that a process runs, with SP at its parameters. It sets up its static data in its own time.
+/// A process sets up its static data in its own time.
 fn begin(a: &mut Code) {
-    a.routine("begin_process");
+    a.routine(BEGIN_PROCESS);
     a.sti();
     a.copy_segment(ES, SS, AX);
     a.mov(DS, PROGRAM);
@@ -315,21 +328,21 @@ fn begin(a: &mut Code) {
     a.mov(CX, program::TEMPLATE_BYTES);
     a.lds(SI, program::TEMPLATE);
     a.mov(DI, GLOBALS);
-    a.call_named("copy_bytes");
+    a.call(COPY_BYTES);
     a.mov(CX, BX);
-    a.call_named("zero_bytes");
+    a.call(ZERO_BYTES);
     a.mov(AX, SP);
-    a.load_address(CX, "body_returned");
+    a.load_address(CX, BODY_RETURNED);
     a.mov(ES, ss(PROGRAM));
     a.les(BX, es(program::BODY));
     a.copy_segment(DS, SS, DX);
     a.cli();
     a.and(FLAGS, !flag::STARTING);
     a.test(FLAGS, flag::FORCED);
-    a.jump_if(Ne, "take_forced_fault");
+    a.jump_if(Ne, TAKE_FORCED_FAULT);
 
-    // Calls ES:BX in compiled code, which is to return to CX in the nucleus.
-    a.entry("call_compiled_code");
+    a.entry(CALL_COMPILED_CODE);
+    // A far return address, and then the target for `retf` to jump to.
     a.push(CS);
     a.push(CX);
     a.push(ES);

@@ -5,6 +5,17 @@ use rc3502_board::{irq, port};
 
 use crate::code::prelude::*;
 
+routines! {
+    jump LEVEL_2_INTERRUPT() InterruptsOff;
+    jump LEVEL_5_INTERRUPT() InterruptsOff;
+    jump LEVEL_7_INTERRUPT() InterruptsOff;
+    /// Wakes the processes that wait for a serial line or an interrupt, and can go on.
+    call POLL_DEVICES() keeps() Locked;
+    /// Takes the level AX from the nucleus's own driver, and gives its queue; or sets the carry flag if it is not one
+    /// for programs.
+    call CLAIM_LEVEL(Number AX) -> (Segment DX) loses(AX) Locked;
+}
+
 pub fn emit(a: &mut Code) {
     lamps(a);
     handlers(a);
@@ -14,8 +25,12 @@ pub fn emit(a: &mut Code) {
     channels(a);
 }
 
-pub fn driver_handler(level: u8) -> String {
-    format!("level_{level}_interrupt")
+pub fn driver_handler(level: u8) -> Routine {
+    match level {
+        irq::SECOND_LINE_RECEIVE => LEVEL_2_INTERRUPT,
+        irq::SECOND_LINE_TRANSMIT => LEVEL_5_INTERRUPT,
+        _ => LEVEL_7_INTERRUPT,
+    }
 }
 
 /// Loses AL.
@@ -37,23 +52,22 @@ fn lamps(a: &mut Code) {
 
 fn handlers(a: &mut Code) {
     for (queue, level) in levels() {
-        a.routine(&driver_handler(level));
+        a.routine(driver_handler(level));
         a.mov(cs(of(queue, LATCH)), 1);
         a.push(AX);
         a.mov(AL, work::DEVICE);
-        a.jmp_named("defer");
+        a.jmp(DEFER);
     }
 }
 
-/// Wakes the processes that wait for a serial line or an interrupt, and can go on.
 fn poll_devices(a: &mut Code) {
-    a.routine("poll_devices");
+    a.routine(POLL_DEVICES);
     for record in fixed::LINES {
         a.mov(AX, cs(of(record + line::ROOM_QUEUE, WAITERS)));
         a.or(AX, cs(of(record + line::INPUT_QUEUE, WAITERS)));
         a.when(Ne, |a| {
             a.mov(DX, record);
-            a.call_named("poll_line");
+            a.call(POLL_LINE);
         });
     }
     for (queue, _) in levels() {
@@ -63,20 +77,18 @@ fn poll_devices(a: &mut Code) {
             a.xchg(AX, cs(of(queue, LATCH)));
             a.mov(ES, CX);
             a.test(AX, AX);
-            a.when(Ne, |a| a.call_named("dequeue_and_wake"));
+            a.when(Ne, |a| a.call(DEQUEUE_AND_WAKE));
         });
     }
     a.ret();
 }
 
-/// Takes the level AX from the nucleus's own driver, and gives its queue in DX; or sets the carry flag if it is
-/// not one for programs. Loses AX only.
 fn claim_level(a: &mut Code) {
-    a.routine("claim_level");
+    a.routine(CLAIM_LEVEL);
     for (queue, level) in levels() {
         a.cmp(AX, level);
         a.when(E, |a| {
-            a.load_address(AX, &driver_handler(level));
+            a.load_address(AX, driver_handler(level));
             a.mov(cs(vector(level)), AX);
             unmask(a, level);
             if level != irq::SPURIOUS {
@@ -101,16 +113,16 @@ fn wait_interrupt(a: &mut Code) {
     a.at_least_zero(CX);
     a.bind(wait);
     a.take_lock();
-    a.call_named("claim_level");
+    a.call(CLAIM_LEVEL);
     a.fault_if(B, Fault::InterruptLevel);
     a.mov(DS, DX);
     a.clear(AX);
     a.xchg(AX, LATCH);
     a.test(AX, AX);
     a.jnz(happened);
-    a.call_named("wait_for_device");
+    a.call(WAIT_FOR_DEVICE);
     a.mov(AX, Activation::Delay.ordinal());
-    a.jump_if(E, "leave");
+    a.jump_if(E, LEAVE);
     a.bind(happened);
     a.mov(AX, Activation::Mailbox.ordinal());
     a.leave();
@@ -123,17 +135,17 @@ fn channels(a: &mut Code) {
     a.mov(ES, CX);
     a.mov(AL, es(U1));
     a.mov(AH, 0);
-    a.call_named("claim_level");
+    a.call(CLAIM_LEVEL);
     a.inc(es(LOCKS));
     a.inc(CHANNELS);
     a.xchg(AX, CX);
-    call_keeping!(a, "settle_priority", AX);
+    call_keeping!(a, SETTLE_PRIORITY, AX);
     a.leave();
 
     a.locked_service(Service::LeaveChannel);
     a.mov(ES, AX);
     a.dec(es(LOCKS));
     a.dec(CHANNELS);
-    a.call_named("settle_priority");
+    a.call(SETTLE_PRIORITY);
     a.leave();
 }

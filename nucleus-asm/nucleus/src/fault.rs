@@ -4,13 +4,23 @@ use rc3502_abi::process::FRAME_HAS_FLAGS;
 
 use crate::code::prelude::*;
 
+routines! {
+    jump DIVIDE_ERROR() InterruptsOff;
+    jump OVERFLOW() InterruptsOff;
+    jump FAULT_INTERRUPT() InterruptsOff;
+    jump TAKE_FORCED_FAULT() Anywhere;
+    /// Raises the fault AX at the current process's `FRAME`.
+    jump RAISE(Number AX) Anywhere;
+    jump EXCEPTION_RETURNED() Unlocked;
+}
+
 pub fn emit(a: &mut Code) {
     interrupts(a);
     raise(a);
 
     a.service(Service::Trace);
     a.push(LINE);
-    a.call_named("report");
+    a.call(REPORT);
     a.pop(ss(LINE));
     a.leave_unlocked();
 }
@@ -18,16 +28,17 @@ pub fn emit(a: &mut Code) {
 /// Each turns its interrupt's frame into that of a far call.
 fn interrupts(a: &mut Code) {
     let coded = a.label();
-    for (name, fault) in [("divide_error", Fault::DivideByZero), ("overflow", Fault::Overflow)] {
+    for (name, fault) in [(DIVIDE_ERROR, Fault::DivideByZero), (OVERFLOW, Fault::Overflow)] {
         a.routine(name);
         a.mov(AX, fault.code());
         a.pop(BX);
         a.pop(DS);
         a.jmp(coded);
     }
-    a.routine("fault_interrupt");
+    a.routine(FAULT_INTERRUPT);
     a.pop(BX);
     a.pop(DS);
+    // The vector is the last byte of the `int` instruction.
     a.mov(AL, byte(BX - 1));
     a.sub(AL, Fault::FIRST_VECTOR);
     a.cbw();
@@ -36,19 +47,18 @@ fn interrupts(a: &mut Code) {
     a.push(DS);
     a.push(BX);
     a.mov(ss(FRAME), SP);
-    a.jmp_named("raise");
+    a.jmp(RAISE);
 }
 
-/// Raises the fault AX at the current process's `FRAME`. The lock may be held or not, and interrupts on or off.
 fn raise(a: &mut Code) {
     let unhandled = a.label();
-    a.routine("take_forced_fault");
+    a.routine(TAKE_FORCED_FAULT);
     a.and(ss(FLAGS), !flag::FORCED);
     a.mov(AX, ss(FORCED_FAULT));
-    a.jmp_named("raise");
+    a.jmp(RAISE);
 
     a.service(Service::Fault);
-    a.entry("raise");
+    a.entry(RAISE);
     a.or(cs(LOCK), work::LOCKED);
     a.sti();
     a.cld();
@@ -58,12 +68,12 @@ fn raise(a: &mut Code) {
     a.probe(ProbeKind::Fault);
     a.keeping([AX.into()], |a| {
         a.copy_segment(ES, SS, AX);
-        a.call_named("drop_work_in_hand");
-        a.call_named("leave_all_regions");
+        a.call(DROP_WORK_IN_HAND);
+        a.call(LEAVE_ALL_REGIONS);
         a.mov(ss(CHANNELS), 0);
         // A `break` may have cut `release_everything` short.
         a.mov(ss(KIND), kind::PROCESS);
-        a.call_named("settle_priority");
+        a.call(SETTLE_PRIORITY);
     });
 
     // A fault in the exception procedure goes to the default one.
@@ -80,15 +90,15 @@ fn raise(a: &mut Code) {
     // These two let a report from inside the procedure go on through the routines that faulted.
     a.push(BP);
     a.push(FRAME);
-    a.call_named("unlock");
-    a.load_address(CX, "exception_returned");
-    a.jmp_named("call_compiled_code");
-    a.routine("exception_returned");
-    a.jmp_named("body_returned");
+    a.call(UNLOCK);
+    a.load_address(CX, EXCEPTION_RETURNED);
+    a.jmp(CALL_COMPILED_CODE);
+    a.routine(EXCEPTION_RETURNED);
+    a.jmp(BODY_RETURNED);
 
     a.bind(unhandled);
     a.probe(ProbeKind::UnhandledFault);
-    a.call_named("unlock");
-    a.call_named("report");
-    a.jmp_named("end_process");
+    a.call(UNLOCK);
+    a.call(REPORT);
+    a.jmp(END_PROCESS);
 }

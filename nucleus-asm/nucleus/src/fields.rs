@@ -97,9 +97,9 @@ variables! { abi::variables::END;
     /// The next scope of the current frame to report, or 0, and its line.
     WALK_SCOPE: Word,
     WALK_LINE: Word,
-    => IMC_REQUEST
+    => IMC_BLOCK
 }
-const _: () = assert!(IMC_REQUEST + rc3502_board::imc::block::SIZE <= abi::IDLE_SEGMENT * 16);
+const _: () = assert!(IMC_BLOCK + rc3502_board::imc::block::SIZE <= abi::IDLE_SEGMENT * 16);
 
 /// The bits of `LOCK`. All but the first are work for whoever gives the lock up.
 pub mod work {

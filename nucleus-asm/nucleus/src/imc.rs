@@ -7,9 +7,28 @@ use rc3502_board::imc::{self, Operation, Status, block, layout};
 use crate::code::prelude::*;
 use crate::mailbox::movable_message;
 
+routines! {
+    /// Each of these six checks an argument and puts it in the request block.
+    call IMC_NAME(Segment ES, Offset SI, Number CX) loses() Locked;
+    call IMC_PORT(Segment DX) loses(ES) Locked;
+    call IMC_DISCONNECTED(Offset DI, Offset BX) loses(AX CX ES) Locked;
+    /// `connect` takes NIL, or `?`, for its completion message; BX is then 0.
+    call IMC_OPTIONAL_MESSAGE(Offset BX) -> (Offset BX) loses(AX CX ES) Locked;
+    call IMC_MESSAGE(Offset BX) -> (Message ES) loses(AX CX) Locked;
+    call IMC_DATA_MESSAGE(Offset BX) loses(AX CX ES) Locked;
+    /// Closes a port of a removed process.
+    call ABANDON_PORT(Segment DX) loses(AX) Locked;
+    /// Carries out the operation AX, and gives the status.
+    call IMC_REQUEST(Number AX) -> (Number AL) loses(AX) Locked;
+    /// As `IMC_REQUEST`, and then the messages of the references at BX and DI, unless 0, are the controller's.
+    call IMC_SUBMIT(Number AX, Offset BX, Offset DI) loses(AX ES) Locked;
+    jump IMC_INTERRUPT() InterruptsOff;
+    call TAKE_EVENTS() keeps() Locked;
+}
+
 /// A word of the request block. There is one block, which the lock guards.
 fn request(field: u16) -> Mem<Word> {
-    cs(word(IMC_REQUEST + field))
+    cs(word(IMC_BLOCK + field))
 }
 
 pub fn emit(a: &mut Code) {
@@ -50,7 +69,7 @@ pub fn configure(a: &mut Code) {
     a.mov(AX, NUCLEUS_SEGMENT);
     a.out(imc::BLOCK_SEGMENT, AX);
     a.mov(AX, Operation::Configure.code());
-    a.call_named("imc_request");
+    a.call(IMC_REQUEST);
 }
 
 /// A service fills the block with the parameters that its signature has.
@@ -73,30 +92,30 @@ fn call(a: &mut Code, service: Service, operation: Operation) {
         a.mov(request(block::INDEX), AX);
     }
     if has("name") {
-        a.call_named("imc_name");
+        a.call(IMC_NAME);
     }
     a.mov(SI, service as u16);
     a.probe(ProbeKind::ImcCall);
     if has("port") {
-        a.call_named("imc_port");
+        a.call(IMC_PORT);
     }
     if has("disconnected") {
-        a.call_named("imc_disconnected");
+        a.call(IMC_DISCONNECTED);
     } else {
         a.clear(DI);
     }
     match operation {
         Operation::ClosePort | Operation::Disconnect => a.clear(BX),
-        Operation::Connect => a.call_named("imc_optional_message"),
+        Operation::Connect => a.call(IMC_OPTIONAL_MESSAGE),
         Operation::SendLetter
         | Operation::ReceiveLetter
         | Operation::Send
         | Operation::Receive
-        | Operation::ReceiveAll => a.call_named("imc_data_message"),
-        _ => a.call_named("imc_message"),
+        | Operation::ReceiveAll => a.call(IMC_DATA_MESSAGE),
+        _ => a.call(IMC_MESSAGE),
     }
     a.mov(AX, operation.code());
-    a.call_named("imc_submit");
+    a.call(IMC_SUBMIT);
     if operation == Operation::OpenPort {
         remember_name(a);
     }
@@ -105,48 +124,46 @@ fn call(a: &mut Code, service: Service, operation: Operation) {
 
 /// Keeps the name of the port DX, for the host to show.
 fn remember_name(a: &mut Code) {
-    a.les(SI, cs(dword(IMC_REQUEST + block::NAME_OFFSET)));
+    a.les(SI, cs(dword(IMC_BLOCK + block::NAME_OFFSET)));
     a.mov(CX, request(block::NAME_LENGTH));
-    a.call_named("trim_name");
+    a.call(TRIM_NAME);
     a.cmp(CX, MAX_PORT_NAME);
     a.when(A, |a| a.mov(CX, MAX_PORT_NAME));
     a.copy_segment(DS, ES, DI);
     a.mov(ES, DX);
     a.mov(es(PORT_NAME_LENGTH), CX);
     a.mov(DI, object::PORT_NAME);
-    a.call_named("copy_bytes");
+    a.call(COPY_BYTES);
 }
 
-/// These keep DX and DI, and all but the optional message keep BX.
 fn arguments(a: &mut Code) {
-    a.routine("imc_name");
+    a.routine(IMC_NAME);
     a.mov(request(block::NAME_OFFSET), SI);
     a.mov(request(block::NAME_SEGMENT), ES);
     a.mov(request(block::NAME_LENGTH), CX);
     a.ret();
 
-    a.routine("imc_port");
+    a.routine(IMC_PORT);
     a.mov(ES, DX);
     a.cmp(es(KIND), kind::PORT);
     a.fault_if(Ne, Fault::MissingParameter);
     a.mov(request(block::PORT), DX);
     a.ret();
 
-    a.routine("imc_disconnected");
+    a.routine(IMC_DISCONNECTED);
     movable_message(a, DI);
     a.mov(request(block::DISCONNECTED), CX);
     a.cmp(BX, DI);
     a.fault_if(E, Fault::SameReference);
     a.ret();
 
-    // `connect` takes NIL, or `?`, for its completion message.
     let absent = a.label();
-    a.routine("imc_optional_message");
+    a.routine(IMC_OPTIONAL_MESSAGE);
     a.test(BX, BX);
     a.jz(absent);
     a.cmp(word(BX), 0);
     a.je(absent);
-    a.entry("imc_message");
+    a.entry(IMC_MESSAGE);
     movable_message(a, BX);
     a.mov(request(block::MESSAGE), CX);
     a.ret();
@@ -155,8 +172,8 @@ fn arguments(a: &mut Code) {
     a.mov(request(block::MESSAGE), BX);
     a.ret();
 
-    a.routine("imc_data_message");
-    a.call_named("imc_message");
+    a.routine(IMC_DATA_MESSAGE);
+    a.call(IMC_MESSAGE);
     a.mov(AX, es(OFFSET));
     a.mov(CX, es(TOP));
     a.cmp(CX, es(SIZE));
@@ -172,23 +189,19 @@ fn arguments(a: &mut Code) {
 }
 
 fn submit(a: &mut Code) {
-    // Closes the port DX of a removed process. Loses AX only.
-    a.routine("abandon_port");
+    a.routine(ABANDON_PORT);
     a.mov(request(block::PORT), DX);
     a.mov(AX, Operation::AbandonPort.code());
-    // Carries out the operation AX, and gives the status in AL.
-    a.entry("imc_request");
+    a.entry(IMC_REQUEST);
     a.mov(request(block::OPERATION), AX);
-    a.mov(AX, IMC_REQUEST);
+    a.mov(AX, IMC_BLOCK);
     a.out(imc::SUBMIT, AX);
     a.in_(AL, imc::STATUS);
     a.ret();
 
-    // As `imc_request`, and then the messages of the references at BX and DI, unless 0, are the controller's.
-    // Keeps DX.
     let refused = a.label();
-    a.routine("imc_submit");
-    a.call_named("imc_request");
+    a.routine(IMC_SUBMIT);
+    a.call(IMC_REQUEST);
     a.cmp(AL, Status::Ok.code());
     a.jne(refused);
     for reference in [BX, DI] {
@@ -219,18 +232,18 @@ fn submit(a: &mut Code) {
 }
 
 fn events(a: &mut Code) {
-    a.routine("imc_interrupt");
+    a.routine(IMC_INTERRUPT);
     a.push(AX);
     a.mov(AL, work::IMC);
-    a.jmp_named("defer");
+    a.jmp(DEFER);
 
-    let again = a.routine("take_events");
+    let again = a.routine(TAKE_EVENTS);
     a.in_(AX, imc::EVENT);
     a.xchg(AX, CX);
     a.unless_cx_zero(|a| {
         a.mov(ES, CX);
         a.probe(ProbeKind::ImcEvent);
-        a.call_named("send_back");
+        a.call(SEND_BACK);
         a.jmp(again);
     });
     a.ret();

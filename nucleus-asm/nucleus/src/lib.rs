@@ -6,12 +6,16 @@
 //!
 //! - `CS` is 0, so the nucleus's variables are `cs(..)`. `SS` is the current process, whose header is `ss(..)`.
 //!   `DS` and `ES` point at whatever is being worked on.
-//! - `BP` belongs to the compiled code and is never changed. A routine loses every other register that its
-//!   comment does not say it keeps.
+//! - `BP` belongs to the compiled code and is never changed. Each file's `routines!` table says what becomes of the
+//!   other registers.
 //! - Shared structures change only under the lock, with interrupts enabled. An interrupt that finds the lock
 //!   taken leaves a bit of [`fields::work`] in it, for whoever gives it up. Only the short paths of `signal`,
 //!   `return` and `wait` disable interrupts instead.
-//! - A long job calls `breathe` between steps, and is in a state that `remove` can finish at each of them.
+//! - A long job offers a pre-emption point (`BREATHE`) between steps,
+//!   and is in a state that `remove` can finish at each of them.
+
+#[macro_use]
+mod routine;
 
 mod boot;
 mod code;
@@ -41,12 +45,14 @@ use std::sync::LazyLock;
 use rc3502_abi::{ProbeKind, Service, variables};
 
 use crate::code::Code;
+pub use crate::routine::{Contract, LockState, Return, Value};
 
 /// The nucleus as the linker gets it. Every address is an offset in [`rc3502_abi::NUCLEUS_SEGMENT`].
 #[derive(Clone, Debug)]
 pub struct Nucleus {
     code: Vec<u8>,
     services: Vec<u16>,
+    routines: Vec<(fn() -> Contract, u16)>,
     /// Where the boot ROM is to jump.
     pub entry: u16,
     /// Where the instructions start; vectors, variables and texts lie below.
@@ -82,12 +88,15 @@ impl Nucleus {
         self.services[service as usize]
     }
 
+    /// The inner routines, with their addresses.
+    pub fn contracts(&self) -> impl Iterator<Item = (Contract, u16)> {
+        self.routines.iter().map(|&(contract, address)| (contract(), address))
+    }
+
     fn generate() -> Nucleus {
         let mut a = Code::new();
         boot::low_memory(&mut a);
         report::texts(&mut a);
-        a.align(2);
-        let code_start = a.here();
         for part in [
             boot::emit,
             interrupts::emit,
@@ -112,17 +121,18 @@ impl Nucleus {
         ] {
             part(&mut a);
         }
-        let (assembled, probes) = a.finish();
-        let code_start = assembled.offset(code_start);
+        let (assembled, marks) = a.finish();
         let offset =
             |name: &str| assembled.symbol(name).unwrap_or_else(|| panic!("{name} is missing")).offset;
+        let code_start = offset(&boot::routines::BOOT.name());
         let symbols = assembled.symbols().into_iter().map(|(at, name)| (name.to_owned(), at.offset));
         Nucleus {
             services: Service::ALL.iter().map(|service| offset(service.name())).collect(),
-            entry: offset("boot"),
+            entry: code_start,
             code_start,
             symbols: symbols.filter(|&(_, at)| at >= code_start).collect(),
-            probes: probes.into_iter().map(|(kind, label)| (kind, assembled.offset(label))).collect(),
+            routines: marks.routines.into_iter().map(|(row, label)| (row, assembled.offset(label))).collect(),
+            probes: marks.probes.into_iter().map(|(kind, label)| (kind, assembled.offset(label))).collect(),
             code: assembled.bytes,
         }
     }

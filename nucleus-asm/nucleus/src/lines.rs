@@ -9,15 +9,46 @@ const TO_CONTROL: u16 = 2;
 /// A writer that has filled the ring sleeps until no more than this is left in it.
 const LOW_WATER: u16 = line::OUTPUT_RING_BYTES / 2;
 
+routines! {
+    jump CONSOLE_RECEIVE_INTERRUPT() InterruptsOff;
+    jump CONSOLE_TRANSMIT_INTERRUPT() InterruptsOff;
+    jump SECOND_LINE_RECEIVE_INTERRUPT() InterruptsOff;
+    jump SECOND_LINE_TRANSMIT_INTERRUPT() InterruptsOff;
+    /// The rest of both lines' handlers, which have pushed AX and DS.
+    jump RECEIVE_INTERRUPT(Queue DS) InterruptsOff;
+    jump TRANSMIT_INTERRUPT(Queue DS) InterruptsOff;
+    /// Hands a line its next byte, if there is one and it has room.
+    call TRANSMIT_TO_CHIP(Queue DS) loses(AX) InterruptsOff;
+    /// Takes a byte from a line. While the ring is full the byte stays in the chip, which holds the sender back.
+    call RECEIVE_FROM_CHIP(Queue DS) loses(AX) InterruptsOff;
+    /// Wakes those who can go on with a line.
+    call POLL_LINE(Queue DX) keeps() Locked;
+    call WAKE_ALL(Queue DX) keeps(DX) Locked;
+    /// As `WAIT_IN_QUEUE`. An interrupt may have come since the caller looked, so the devices are polled again.
+    call WAIT_FOR_DEVICE(Queue DX, Number CX) -> (Number AX) keeps(BX DX) Locked;
+    /// Waits for the current process's line, and has it to itself.
+    call BEGIN_TEXT() keeps() Unlocked;
+    /// Gives up the line, and lets happen what had to wait for the end of the text.
+    call END_TEXT() keeps() Unlocked;
+    /// Passes the writer's lock of a line on.
+    call HAND_ON_LINE(Queue DX) keeps() Locked;
+    /// Passes on any lock that a process has on its line.
+    call GIVE_UP_LINES(Process ES) keeps() Locked;
+    call HAND_ON_READER_LOCK(Queue DX) keeps() Locked;
+}
+
 pub fn emit(a: &mut Code) {
-    for (name, record) in [("console", fixed::CONSOLE), ("second_line", fixed::SECOND_LINE)] {
-        for direction in ["receive", "transmit"] {
-            a.routine(&format!("{name}_{direction}_interrupt"));
-            a.push(AX);
-            a.push(DS);
-            a.load_segment(DS, record, AX);
-            a.jmp_named(&format!("{direction}_interrupt"));
-        }
+    for (handler, record, rest) in [
+        (CONSOLE_RECEIVE_INTERRUPT, fixed::CONSOLE, RECEIVE_INTERRUPT),
+        (CONSOLE_TRANSMIT_INTERRUPT, fixed::CONSOLE, TRANSMIT_INTERRUPT),
+        (SECOND_LINE_RECEIVE_INTERRUPT, fixed::SECOND_LINE, RECEIVE_INTERRUPT),
+        (SECOND_LINE_TRANSMIT_INTERRUPT, fixed::SECOND_LINE, TRANSMIT_INTERRUPT),
+    ] {
+        a.routine(handler);
+        a.push(AX);
+        a.push(DS);
+        a.load_segment(DS, record, AX);
+        a.jmp(rest);
     }
     interrupts(a);
     transmit(a);
@@ -35,14 +66,14 @@ fn interrupts(a: &mut Code) {
         a.je(quiet);
         a.pop(DS);
         a.mov(AL, work::DEVICE);
-        a.jmp_named("defer");
+        a.jmp(DEFER);
     };
-    a.routine("receive_interrupt");
-    a.call_named("receive_from_chip");
+    a.routine(RECEIVE_INTERRUPT);
+    a.call(RECEIVE_FROM_CHIP);
     wake_waiter(a, line::INPUT_QUEUE);
 
-    a.routine("transmit_interrupt");
-    a.call_named("transmit_to_chip");
+    a.routine(TRANSMIT_INTERRUPT);
+    a.call(TRANSMIT_TO_CHIP);
     a.mov(AX, line::OUTPUT_PUT);
     a.sub(AX, line::OUTPUT_TAKEN);
     a.cmp(AX, LOW_WATER);
@@ -69,9 +100,8 @@ fn when_chip_ready(a: &mut Code, bit: u8, body: impl FnOnce(&mut Code)) {
     });
 }
 
-/// Hands the line DS its next byte, if there is one and it has room. Interrupts are off. Loses AX only.
 fn transmit(a: &mut Code) {
-    a.routine("transmit_to_chip");
+    a.routine(TRANSMIT_TO_CHIP);
     a.mov(AX, line::OUTPUT_TAKEN);
     a.cmp(AX, line::OUTPUT_PUT);
     a.when(E, |a| {
@@ -89,10 +119,8 @@ fn transmit(a: &mut Code) {
     a.ret();
 }
 
-/// Takes a byte from the line DS. While the ring is full the byte stays in the chip, which holds the sender back.
-/// Interrupts are off. Loses AX only.
 fn receive(a: &mut Code) {
-    a.routine("receive_from_chip");
+    a.routine(RECEIVE_FROM_CHIP);
     a.mov(AX, line::INPUT_PUT);
     a.sub(AX, line::INPUT_TAKEN);
     a.cmp(AX, line::INPUT_RING_BYTES);
@@ -109,14 +137,13 @@ fn receive(a: &mut Code) {
 }
 
 fn poll_line(a: &mut Code) {
-    // Wakes those who can go on with the line DX.
-    a.routine("poll_line");
+    a.routine(POLL_LINE);
     a.mov(DS, DX);
     a.mov(AX, line::INPUT_PUT);
     a.cmp(AX, line::INPUT_TAKEN);
     a.when(Ne, |a| {
         a.add(DX, line::INPUT_QUEUE);
-        a.call_named("wake_all");
+        a.call(WAKE_ALL);
         a.sub(DX, line::INPUT_QUEUE);
         a.mov(DS, DX);
     });
@@ -124,25 +151,23 @@ fn poll_line(a: &mut Code) {
     a.sub(AX, line::OUTPUT_TAKEN);
     a.add(DX, line::ROOM_QUEUE);
     a.cmp(AX, LOW_WATER);
-    a.jump_if(Be, "wake_all");
+    a.jump_if(Be, WAKE_ALL);
     a.ret();
 
-    // Wakes every process in the queue DX. Keeps DX.
-    let again = a.routine("wake_all");
+    let again = a.routine(WAKE_ALL);
     a.mov(DS, DX);
     a.mov(CX, WAITERS);
     a.unless_cx_zero(|a| {
         a.mov(ES, CX);
         a.mov(AX, DX);
-        call_keeping!(a, "dequeue_and_wake", DX);
+        call_keeping!(a, DEQUEUE_AND_WAKE, DX);
         a.jmp(again);
     });
     a.ret();
 
-    // As `wait_in_queue`. An interrupt may have come since the caller looked, so the devices are polled again.
-    a.routine("wait_for_device");
+    a.routine(WAIT_FOR_DEVICE);
     a.or(cs(LOCK), work::DEVICE);
-    a.jmp_named("wait_in_queue");
+    a.jmp(WAIT_IN_QUEUE);
 }
 
 /// The second line is left alone until it is asked for, so that a driver in Pascal loses nothing to this one.
@@ -150,7 +175,7 @@ fn use_line(a: &mut Code) {
     a.locked_service(Service::UseLine);
     a.mov(LINE, fixed::CONSOLE);
     a.cmp(AX, 1);
-    a.jump_if(B, "leave");
+    a.jump_if(B, LEAVE);
     a.fault_if(A, Fault::Range);
     a.mov(LINE, fixed::SECOND_LINE);
     a.load_segment(DS, fixed::SECOND_LINE, AX);
@@ -158,17 +183,18 @@ fn use_line(a: &mut Code) {
     a.when(E, |a| {
         a.mov(line::OPEN, 1);
         for (level, handler) in [
-            (irq::SECOND_LINE_RECEIVE, "second_line_receive_interrupt"),
-            (irq::SECOND_LINE_TRANSMIT, "second_line_transmit_interrupt"),
+            (irq::SECOND_LINE_RECEIVE, SECOND_LINE_RECEIVE_INTERRUPT),
+            (irq::SECOND_LINE_TRANSMIT, SECOND_LINE_TRANSMIT_INTERRUPT),
         ] {
             a.load_address(AX, handler);
             a.mov(cs(vector(level)), AX);
             crate::devices::unmask(a, level);
         }
-        for routine in ["receive_from_chip", "transmit_to_chip"] {
+        for routine in [RECEIVE_FROM_CHIP, TRANSMIT_TO_CHIP] {
             a.cli();
-            a.call_named(routine);
+            a.call(routine);
             a.sti();
+            // An interrupt is taken only after the instruction that follows `sti`, which must not be the next `cli`.
             a.nop();
         }
         a.or(cs(LOCK), work::DEVICE);
@@ -176,12 +202,12 @@ fn use_line(a: &mut Code) {
     a.leave();
 }
 
-/// Writers take turns in order of arrival. The one that has the line inherits the priority of those that wait, so
-/// that no process in between can hold them up.
+/// Writers take turns in order of arrival. The one that has the line inherits the priority of those that wait
+/// (priority inheritance), so that no process in between can hold them up.
 fn writer_lock(a: &mut Code) {
     const _: () = assert!(line::WRITER_LOCK == 0);
     let taken = a.label();
-    a.routine("begin_text");
+    a.routine(BEGIN_TEXT);
     a.take_lock();
     a.mov(DX, ss(LINE));
     a.mov(DS, DX);
@@ -189,41 +215,40 @@ fn writer_lock(a: &mut Code) {
     a.jne(taken);
     a.mov(REGION_HOLDER, SS);
     a.or(ss(FLAGS), flag::WRITING);
-    a.jmp_named("unlock");
+    a.jmp(UNLOCK);
     a.bind(taken);
     a.mov(AX, ss(PRIORITY));
     a.cmp(AX, line::CEILING);
     a.when(G, |a| a.mov(line::CEILING, AX));
     a.mov(ES, REGION_HOLDER);
     a.cmp(AX, es(PRIORITY));
-    a.when(G, |a| call_keeping!(a, "set_priority", DX));
+    a.when(G, |a| call_keeping!(a, SET_PRIORITY, DX));
     a.mov(CX, -1);
-    a.call_named("wait_in_queue");
-    a.jmp_named("unlock");
+    a.call(WAIT_IN_QUEUE);
+    a.jmp(UNLOCK);
 
-    // Gives up the line, and lets happen what had to wait for the end of the text.
-    a.routine("end_text");
+    a.routine(END_TEXT);
     a.take_lock();
     a.mov(DX, ss(LINE));
-    a.call_named("hand_on_line");
+    a.call(HAND_ON_LINE);
     a.and(ss(FLAGS), !flag::WRITING);
     a.test(ss(FLAGS), flag::FORCED);
-    a.jump_if(Ne, "take_forced_fault");
+    a.jump_if(Ne, TAKE_FORCED_FAULT);
     a.test(ss(FLAGS), flag::STOP_AFTER_WRITE);
     a.when(Ne, |a| {
+        // One flag is set and the other clear, so this trades them.
         a.xor(ss(FLAGS), flag::STOP_AFTER_WRITE | flag::STOPPED);
         a.copy_segment(ES, SS, AX);
-        a.call_named("due_priority");
+        a.call(DUE_PRIORITY);
         a.mov(ss(PRIORITY), AX);
-        a.call_named("suspend");
+        a.call(SUSPEND);
     });
-    a.call_named("settle_priority");
-    a.jmp_named("unlock");
+    a.call(SETTLE_PRIORITY);
+    a.jmp(UNLOCK);
 
-    // Passes the writer's lock of the line DX on.
     let free = a.label();
-    a.routine("hand_on_line");
-    a.call_named("hand_on");
+    a.routine(HAND_ON_LINE);
+    a.call(HAND_ON);
     a.jz(free);
     a.or(es(FLAGS), flag::WRITING);
     a.test(es(FLAGS), flag::STOPPED);
@@ -237,29 +262,28 @@ fn writer_lock(a: &mut Code) {
     });
     a.cmp(CX, es(PRIORITY));
     a.when(G, |a| a.mov(es(PRIORITY), CX));
-    a.jmp_named("wake");
+    a.jmp(WAKE);
     a.bind(free);
     a.mov(line::CEILING, priority::IDLE);
     a.ret();
 }
 
-/// Passes on any lock that the process ES has on its line.
 fn give_up_lines(a: &mut Code) {
     let done = a.label();
-    a.routine("give_up_lines");
+    a.routine(GIVE_UP_LINES);
     a.and(es(FLAGS), !flag::WRITING);
     a.mov(DX, es(LINE));
     a.mov(DS, DX);
     a.mov(AX, ES);
     a.cmp(AX, REGION_HOLDER);
-    a.when(E, |a| call_keeping!(a, "hand_on_line", AX, DX));
+    a.when(E, |a| call_keeping!(a, HAND_ON_LINE, AX, DX));
     a.add(DX, line::READER_LOCK);
     a.mov(DS, DX);
     a.cmp(AX, REGION_HOLDER);
     a.jne(done);
-    a.entry("hand_on_reader_lock");
-    a.call_named("hand_on");
-    a.jump_if(Ne, "wake");
+    a.entry(HAND_ON_READER_LOCK);
+    a.call(HAND_ON);
+    a.jump_if(Ne, WAKE);
     a.bind(done);
     a.ret();
 }

@@ -7,6 +7,27 @@ use rc3502_abi::{Activation, EventKind, MailboxState};
 
 use crate::code::prelude::*;
 
+routines! {
+    /// `return` of the reference at BX, whose return mailbox is gone.
+    jump RETURN_ORPHAN(Message ES, Offset BX) InterruptsOff;
+    jump DELIVER_TO_NOBODY(Message ES, Queue DS) InterruptsOff;
+    /// The message CX goes to a waiter that is not simply a peer.
+    jump DELIVER_UNDER_LOCK(Message CX, Process ES) InterruptsOff;
+    /// `waitdelay` for the reference at BX and CX ms.
+    jump RECEIVE_IN_TIME(Offset BX, Queue DX, Number CX) Locked;
+    jump GIVE_UP_WAITING(Queue DX) Locked;
+    /// Takes a message from a mailbox or pool, waiting for it as `WAIT_IN_QUEUE` does.
+    call TAKE_MESSAGE(Queue DX, Number CX) -> (Segment AX) keeps(BX DX) Locked;
+    /// Gives a message to the first process that waits, or else queues it.
+    call GIVE_MESSAGE(Message ES, Queue DS) keeps() Locked;
+    call QUEUE_MESSAGE(Message ES, Segment DS) loses(AX DS) Exclusive;
+    /// As `SEND_BACK`, with the event `process_removed`.
+    call SEND_BACK_REMOVED(Message ES) keeps() Locked;
+    /// Puts a stack in the return mailbox of its top message. A top that has lost its home is freed, and one that
+    /// has lost its return mailbox goes home; the rest is then sent back as `process_removed`.
+    call SEND_BACK(Message ES) keeps() Locked;
+}
+
 pub fn emit(a: &mut Code) {
     signal(a);
     wait(a);
@@ -65,25 +86,25 @@ fn signal(a: &mut Code) {
     a.jne(orphan);
     deliver_and_return(a);
     a.bind(orphan);
-    a.jmp_named("return_orphan");
+    a.jmp(RETURN_ORPHAN);
 
-    a.routine("return_orphan");
+    a.routine(RETURN_ORPHAN);
     a.take_lock();
     a.sti();
     a.mov(ss(word(BX)), 0);
-    a.call_named("send_back");
+    a.call(SEND_BACK);
     a.leave();
 
-    a.routine("deliver_to_nobody");
-    a.call_named("queue_message");
+    a.routine(DELIVER_TO_NOBODY);
+    a.call(QUEUE_MESSAGE);
     a.sti();
     a.leave_unlocked();
 
-    a.routine("deliver_under_lock");
+    a.routine(DELIVER_UNDER_LOCK);
     a.take_lock();
     a.sti();
     a.xchg(AX, CX);
-    a.call_named("dequeue_and_wake");
+    a.call(DEQUEUE_AND_WAKE);
     a.leave();
 }
 
@@ -98,6 +119,8 @@ fn deliver_and_return(a: &mut Code) {
     a.mov(es(HOLDER), AX);
     a.mov(ES, AX);
     a.mov(AX, es(WAKE_KEY));
+    // For a peer this leaves 0, which serves as `state::READY` and as the end of a queue. AX does all the moving,
+    // since its direct addressing is the fastest.
     a.sub(AX, cs(FAST_KEY));
     a.jne(general);
     a.mov(es(WAITS_ON), AX);
@@ -114,9 +137,9 @@ fn deliver_and_return(a: &mut Code) {
     a.sti();
     a.retf();
     a.bind(nobody);
-    a.jmp_named("deliver_to_nobody");
+    a.jmp(DELIVER_TO_NOBODY);
     a.bind(general);
-    a.jmp_named("deliver_under_lock");
+    a.jmp(DELIVER_UNDER_LOCK);
 }
 
 fn wait(a: &mut Code) {
@@ -129,6 +152,7 @@ fn wait(a: &mut Code) {
     a.mov(AX, es(MESSAGES));
     a.or(AX, es(WAITERS));
     a.jnz(not_passive);
+    // AX is 0: this takes the next peer and leaves the running group at once.
     a.xchg(AX, PEER);
     a.test(AX, AX);
     a.jz(general);
@@ -137,7 +161,7 @@ fn wait(a: &mut Code) {
     a.mov(LAST_MAILBOX, AX);
     a.mov(AX, SS);
     a.mov(es(WAITERS), AX);
-    call_keeping!(a, "switch", BX);
+    call_keeping!(a, SWITCH, BX);
     a.mov(AX, RECEIVED);
     let received = a.here();
     a.mov(word(BX), AX);
@@ -161,7 +185,7 @@ fn wait(a: &mut Code) {
     a.take_lock();
     a.sti();
     a.mov(CX, -1);
-    a.jmp_named("receive_in_time");
+    a.jmp(RECEIVE_IN_TIME);
 }
 
 fn wait_delay(a: &mut Code) {
@@ -170,16 +194,16 @@ fn wait_delay(a: &mut Code) {
     expect_mailbox(a, ES, DX);
     a.probe(ProbeKind::Wait);
     a.at_least_zero(CX);
-    a.entry("receive_in_time");
+    a.entry(RECEIVE_IN_TIME);
     a.mov(LAST_MAILBOX, DX);
-    a.call_named("take_message");
-    a.jump_if(E, "give_up_waiting");
+    a.call(TAKE_MESSAGE);
+    a.jump_if(E, GIVE_UP_WAITING);
     a.mov(ss(word(BX)), AX);
     a.probe(ProbeKind::Received);
     a.mov(AX, Activation::Mailbox.ordinal());
     a.leave();
 
-    a.routine("give_up_waiting");
+    a.routine(GIVE_UP_WAITING);
     a.probe(ProbeKind::Timeout);
     a.mov(AX, Activation::Delay.ordinal());
     a.leave();
@@ -187,29 +211,27 @@ fn wait_delay(a: &mut Code) {
 
 /// Pools are mailboxes too, to these routines.
 fn queues(a: &mut Code) {
-    // Takes a message AX from DX, waiting for it as `wait_in_queue` does. Keeps BX and DX.
-    a.routine("take_message");
+    a.routine(TAKE_MESSAGE);
     a.mov(DS, DX);
     a.mov(AX, MESSAGES);
     a.test(AX, AX);
-    a.jump_if(E, "wait_in_queue");
+    a.jump_if(E, WAIT_IN_QUEUE);
     a.mov(ES, AX);
     a.mov(es(HOLDER), SS);
     a.mov(CX, es(NEXT));
     a.mov(MESSAGES, CX);
     a.ret();
 
-    // Gives the message ES to the first process that waits in DS, or else queues it there.
     let first = a.label();
-    a.routine("give_message");
+    a.routine(GIVE_MESSAGE);
     a.mov(CX, WAITERS);
     a.unless_cx_zero(|a| {
         a.mov(es(HOLDER), CX);
         a.mov(AX, ES);
         a.mov(ES, CX);
-        a.jmp_named("dequeue_and_wake");
+        a.jmp(DEQUEUE_AND_WAKE);
     });
-    a.entry("queue_message");
+    a.entry(QUEUE_MESSAGE);
     a.mov(es(HOLDER), DS);
     a.mov(es(NEXT), 0);
     a.mov(AX, ES);
@@ -224,14 +246,12 @@ fn queues(a: &mut Code) {
     a.ret();
 }
 
-/// Puts the stack ES in the return mailbox of its top message. A top that has lost its home is freed, and one
-/// that has lost its return mailbox goes home; the rest is then sent back as `process_removed`.
 fn send_back(a: &mut Code) {
     let [top_stays, done] = a.labels();
-    let removed = a.routine("send_back_removed");
+    let removed = a.routine(SEND_BACK_REMOVED);
     a.mov(es(EVENT_KIND), EventKind::ProcessRemoved.ordinal());
     a.mov(es(LOCKS), 0);
-    a.entry("send_back");
+    a.entry(SEND_BACK);
     a.mov(DS, es(HOME));
     a.cmp(KIND, kind::POOL);
     a.jne(top_stays);
@@ -240,11 +260,11 @@ fn send_back(a: &mut Code) {
     a.cmp(KIND, kind::MAILBOX);
     a.jne(top_stays);
     a.probe(ProbeKind::Signal);
-    a.jmp_named("give_message");
+    a.jmp(GIVE_MESSAGE);
 
     a.bind(top_stays);
     a.push(es(BELOW));
-    a.call_named("send_home");
+    a.call(SEND_HOME);
     a.pop(CX);
     a.jcxz(done);
     a.mov(ES, CX);

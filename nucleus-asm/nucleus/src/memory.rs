@@ -7,6 +7,23 @@ use rc3502_abi::object::{MAILBOX_PARAGRAPHS, POOL_PARAGRAPHS, PORT_PARAGRAPHS, R
 
 use crate::code::prelude::*;
 
+routines! {
+    /// Puts ES in a ring, behind DS.
+    call LINK_IN_RING(Segment ES, Segment DS) loses(AX DS) Locked;
+    /// Takes ES out of its ring, and gives what was before it.
+    call UNLINK_FROM_RING(Segment ES) -> (Segment DS) loses(AX SI) Locked;
+    /// Gives a block of CX paragraphs and no kind, or sets the carry flag.
+    call ALLOCATE_BLOCK(Number CX) -> (Segment ES) keeps(BX CX DX DI) Locked;
+    call FREE_BLOCK(Segment ES) keeps(DI) Locked;
+    /// Makes an object of kind BX and CX paragraphs, in the room that came with the process if any is left.
+    jump NEW_OBJECT(Number BX, Number CX) Unlocked;
+    /// Copies CX bytes from DS:SI to ES:DI, and leaves both pointing behind them.
+    call COPY_BYTES(Segment DS, Offset SI, Segment ES, Offset DI, Number CX) loses(CX SI DI) Anywhere;
+    call ZERO_BYTES(Segment ES, Offset DI, Number CX) loses(AX CX DI) Anywhere;
+    /// Shortens the length of the name at ES:SI by its trailing SP and NUL.
+    call TRIM_NAME(Segment ES, Offset SI, Number CX) -> (Number CX) loses() Anywhere;
+}
+
 pub fn emit(a: &mut Code) {
     rings(a);
     allocate_block(a);
@@ -21,10 +38,8 @@ pub fn emit(a: &mut Code) {
     a.retf();
 }
 
-/// Both lose AX, SI and DS only.
 fn rings(a: &mut Code) {
-    // Puts ES in a ring, behind DS.
-    a.routine("link_in_ring");
+    a.routine(LINK_IN_RING);
     a.mov(AX, ES);
     a.xchg(AX, RING_NEXT);
     a.mov(es(RING_NEXT), AX);
@@ -33,8 +48,7 @@ fn rings(a: &mut Code) {
     a.mov(RING_PREVIOUS, ES);
     a.ret();
 
-    // Takes ES out of its ring, and gives in DS what was before it.
-    a.routine("unlink_from_ring");
+    a.routine(UNLINK_FROM_RING);
     a.clear(AX);
     a.xchg(AX, es(RING_NEXT));
     a.mov(SI, es(RING_PREVIOUS));
@@ -45,10 +59,9 @@ fn rings(a: &mut Code) {
     a.ret();
 }
 
-/// Gives a block ES of CX paragraphs and no kind, or sets the carry flag. Keeps BX, CX, DX and DI.
 fn allocate_block(a: &mut Code) {
     let [none, exact, taken] = a.labels();
-    a.routine("allocate_block");
+    a.routine(ALLOCATE_BLOCK);
     a.load_segment(ES, fixed::FREE_RING, AX);
     let again = a.here();
     a.mov(AX, es(RING_NEXT));
@@ -70,7 +83,7 @@ fn allocate_block(a: &mut Code) {
     a.mov(BEFORE, ES);
     a.jmp(taken);
     a.bind(exact);
-    a.call_named("unlink_from_ring");
+    a.call(UNLINK_FROM_RING);
     a.bind(taken);
     a.mov(es(KIND), 0);
     a.sub(cs(FREE_PARAGRAPHS), CX);
@@ -80,10 +93,9 @@ fn allocate_block(a: &mut Code) {
     a.ret();
 }
 
-/// Frees the block ES. Keeps DI.
 fn free_block(a: &mut Code) {
     let [alone, merged] = a.labels();
-    a.routine("free_block");
+    a.routine(FREE_BLOCK);
     a.mov(BX, ES);
     a.mov(es(KIND), 0);
     a.mov(DX, es(PARAGRAPHS));
@@ -95,7 +107,7 @@ fn free_block(a: &mut Code) {
     a.when(E, |a| {
         a.mov(es(KIND), 0);
         a.add(DX, es(PARAGRAPHS));
-        a.call_named("unlink_from_ring");
+        a.call(UNLINK_FROM_RING);
     });
     a.mov(ES, CX);
     a.cmp(es(KIND), kind::FREE);
@@ -106,7 +118,7 @@ fn free_block(a: &mut Code) {
     a.mov(ES, BX);
     a.mov(es(KIND), kind::FREE);
     a.load_segment(DS, fixed::FREE_RING, AX);
-    a.call_named("link_in_ring");
+    a.call(LINK_IN_RING);
     // The free block now reaches from BX up to DX.
     a.bind(merged);
     a.mov(DS, DX);
@@ -120,7 +132,8 @@ fn free_block(a: &mut Code) {
 fn new(a: &mut Code) {
     let full = a.label();
     a.service(Service::New);
-    // Even an empty variable needs an address of its own.
+    // Even an empty variable needs an address of its own. Only 0 borrows, so it becomes 2 and any other size is
+    // rounded up to a word.
     a.cmp(CX, 1);
     a.adc(CX, 1);
     a.jc(full);
@@ -139,7 +152,7 @@ fn new(a: &mut Code) {
     a.add(HEAP_TOP, CX);
     a.copy_segment(ES, SS, AX);
     a.push(DI);
-    a.call_named("zero_bytes");
+    a.call(ZERO_BYTES);
     a.pop(AX);
     a.retf();
     a.bind(full);
@@ -157,12 +170,11 @@ fn objects(a: &mut Code) {
         a.service(service);
         a.mov(BX, kind);
         a.mov(CX, paragraphs);
-        a.jmp_named("new_object");
+        a.jmp(NEW_OBJECT);
     }
 
-    // Makes an object of kind BX and CX paragraphs, in the room that came with the process if there is any left.
     let [elsewhere, found] = a.labels();
-    a.routine("new_object");
+    a.routine(NEW_OBJECT);
     a.take_lock();
     a.mov(AX, SS);
     a.add(AX, PARAGRAPHS);
@@ -174,16 +186,16 @@ fn objects(a: &mut Code) {
     a.mov(es(PARAGRAPHS), 0);
     a.jmp(found);
     a.bind(elsewhere);
-    a.call_named("allocate_block");
+    a.call(ALLOCATE_BLOCK);
     a.mov(AX, 0);
-    a.jump_if(B, "leave");
+    a.jump_if(B, LEAVE);
     a.bind(found);
     for _ in 0..4 {
         a.shl(CX, 1);
     }
     a.mov(DI, rc3502_abi::block::HEADER);
     a.sub(CX, DI);
-    a.call_named("zero_bytes");
+    a.call(ZERO_BYTES);
     a.mov(es(KIND), BX);
     a.mov(es(OWNER), SS);
     a.mov(AX, ES);
@@ -194,29 +206,28 @@ fn objects(a: &mut Code) {
 }
 
 fn bytes(a: &mut Code) {
-    // Copies CX bytes from DS:SI to ES:DI, and leaves both pointing behind them.
-    a.routine("copy_bytes");
+    a.routine(COPY_BYTES);
     a.shr(CX, 1);
+    // String instructions leave the flags alone, so the carry still tells of an odd byte.
     a.rep().movsw();
     a.when(B, |a| a.movsb());
     a.ret();
 
-    // Clears CX bytes from ES:DI on. Loses AX, CX and DI only.
-    a.routine("zero_bytes");
+    a.routine(ZERO_BYTES);
     a.clear(AX);
     a.shr(CX, 1);
     a.rep().stosw();
     a.when(B, |a| a.stosb());
     a.ret();
 
-    // Shortens the length CX of the name at ES:SI by its trailing SP and NUL. Loses nothing else.
     let done = a.label();
-    a.routine("trim_name");
+    a.routine(TRIM_NAME);
     a.keeping([SI.into()], |a| {
         a.add(SI, CX);
         a.jcxz(done);
         let again = a.here();
         a.dec(SI);
+        // SP and NUL differ in one bit.
         a.test(es(byte(SI)), !b' ');
         a.jnz(done);
         a.loop_(again);

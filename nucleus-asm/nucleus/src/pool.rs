@@ -5,6 +5,20 @@ use rc3502_abi::{Activation, message};
 use crate::code::prelude::*;
 use crate::mailbox::{expect_mailbox, expect_nil, movable_message};
 
+routines! {
+    /// Ends `allocpool`: adds up to CX messages.
+    jump ADD_MESSAGES(Queue DX, Number CX) Locked;
+    /// Makes the block ES a message, and puts it in its home.
+    call NEW_MESSAGE(Segment ES, Queue DX) keeps() Locked;
+    call FREE_MESSAGE(Message ES) keeps(DI) Locked;
+    /// `allocdelay` for the reference at BX, the return mailbox SI and CX ms.
+    jump ALLOC_IN_TIME(Offset BX, Segment DX, Segment SI, Number CX) Unlocked;
+    /// Puts a message, without the rest of its stack, in its home; or frees it if that is gone.
+    call SEND_HOME(Message ES) keeps() Locked;
+    /// Puts a whole stack in a pool.
+    call PUT_IN_POOL(Message ES, Queue DX) keeps() Locked;
+}
+
 pub fn emit(a: &mut Code) {
     grow(a);
     shrink(a);
@@ -29,7 +43,7 @@ fn counted_steps(a: &mut Code, step: impl FnOnce(&mut Code, Label)) {
     a.jge(done);
     step(a, done);
     a.inc(DI);
-    a.call_named("breathe");
+    a.call(BREATHE);
     a.jmp(again);
     a.bind(done);
     a.xchg(AX, DI);
@@ -39,7 +53,7 @@ fn counted_steps(a: &mut Code, step: impl FnOnce(&mut Code, Label)) {
 fn grow(a: &mut Code) {
     a.locked_service(Service::GrowPool);
     expect_pool(a);
-    a.jmp_named("add_messages");
+    a.jmp(ADD_MESSAGES);
 
     a.locked_service(Service::AllocPool);
     expect_pool(a);
@@ -48,7 +62,7 @@ fn grow(a: &mut Code) {
         a.at_least_zero(AX);
         a.mov(es(POOL_BUFFER_SIZE), AX);
     });
-    a.entry("add_messages");
+    a.entry(ADD_MESSAGES);
     counted_steps(a, |a, no_memory| {
         a.mov(DS, DX);
         a.mov(CX, POOL_BUFFER_SIZE);
@@ -56,26 +70,25 @@ fn grow(a: &mut Code) {
         for _ in 0..4 {
             a.shr(CX, 1);
         }
-        a.call_named("allocate_block");
+        a.call(ALLOCATE_BLOCK);
         a.jc(no_memory);
-        call_keeping!(a, "new_message", BX, DX, DI);
+        call_keeping!(a, NEW_MESSAGE, BX, DX, DI);
     });
 
-    // Makes the block ES a message, and puts it in its home DX.
-    a.routine("new_message");
+    a.routine(NEW_MESSAGE);
     a.mov(DI, HOLDER.offset());
     a.mov(CX, message::DATA - HOLDER.offset());
-    a.call_named("zero_bytes");
+    a.call(ZERO_BYTES);
     a.mov(es(KIND), kind::MESSAGE);
     a.mov(es(HOME), DX);
     a.mov(DS, cs(of(IDLE_SEGMENT, RING_PREVIOUS)));
-    a.call_named("link_in_ring");
+    a.call(LINK_IN_RING);
     a.mov(DS, DX);
     a.inc(POOL_MEMBERS);
     a.mov(CX, POOL_BUFFER_SIZE);
     a.mov(es(OWN_SIZE), CX);
     a.unless_cx_zero(|a| a.inc(es(MESSAGE_KIND)));
-    a.jmp_named("give_message");
+    a.jmp(GIVE_MESSAGE);
 }
 
 fn shrink(a: &mut Code) {
@@ -89,29 +102,28 @@ fn shrink(a: &mut Code) {
         a.mov(AX, es(NEXT));
         a.mov(MESSAGES, AX);
         a.dec(POOL_MEMBERS);
-        call_keeping!(a, "free_message", BX, DX);
+        call_keeping!(a, FREE_MESSAGE, BX, DX);
     });
 
-    // Frees the message ES. Keeps DI.
-    a.routine("free_message");
-    a.call_named("unlink_from_ring");
-    a.jmp_named("free_block");
+    a.routine(FREE_MESSAGE);
+    a.call(UNLINK_FROM_RING);
+    a.jmp(FREE_BLOCK);
 }
 
 fn alloc(a: &mut Code) {
     a.service(Service::AllocDelay);
     a.at_least_zero(CX);
-    a.jmp_named("alloc_in_time");
+    a.jmp(ALLOC_IN_TIME);
 
     a.service(Service::Alloc);
     a.mov(CX, -1);
-    a.entry("alloc_in_time");
+    a.entry(ALLOC_IN_TIME);
     a.take_lock();
     expect_nil(a, BX);
     expect_pool(a);
     expect_mailbox(a, DS, SI);
-    call_keeping!(a, "take_message", SI);
-    a.jump_if(E, "give_up_waiting");
+    call_keeping!(a, TAKE_MESSAGE, SI);
+    a.jump_if(E, GIVE_UP_WAITING);
     a.mov(ss(word(BX)), AX);
     a.mov(ES, AX);
     // The return mailbox may have gone during the wait.
@@ -150,7 +162,7 @@ fn release(a: &mut Code) {
     a.cmp(es(BELOW), 0);
     a.fault_if(Ne, Fault::NotSingle);
     a.mov(word(BX), 0);
-    a.call_named("send_home");
+    a.call(SEND_HOME);
     a.leave();
 
     let separately = a.label();
@@ -164,27 +176,25 @@ fn release(a: &mut Code) {
     a.mov(DS, OWNER);
     a.test(FLAGS, flag::RELEASES);
     a.jz(separately);
-    a.call_named("put_in_pool");
+    a.call(PUT_IN_POOL);
     a.leave();
     a.bind(separately);
-    a.call_named("send_each_home");
+    a.call(SEND_EACH_HOME);
     a.leave();
 
-    // Puts the message ES, without the rest of its stack, in its home; or frees it if that is gone.
-    a.routine("send_home");
+    a.routine(SEND_HOME);
     a.mov(DX, es(HOME));
     a.mov(DS, DX);
     a.cmp(KIND, kind::POOL);
-    a.jump_if(Ne, "free_message");
+    a.jump_if(Ne, FREE_MESSAGE);
     a.clear(AX);
     a.mov(es(BELOW), AX);
     a.mov(es(LOCKS), AX);
-    // Puts the stack ES in the pool DX.
-    a.entry("put_in_pool");
+    a.entry(PUT_IN_POOL);
     a.probe(ProbeKind::Release);
     a.mov(es(ANSWER), 0);
     a.mov(DS, DX);
-    a.jmp_named("give_message");
+    a.jmp(GIVE_MESSAGE);
 
     a.service(Service::HomeTest);
     a.mov(CX, word(BX));

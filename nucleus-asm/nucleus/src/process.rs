@@ -2,6 +2,19 @@
 
 use crate::code::prelude::*;
 
+routines! {
+    /// Lets a process run again.
+    call UNSTOP(Process ES) keeps(ES) Locked;
+    /// Brings a priority into the range that programs have.
+    call CLAMP_PRIORITY(Number AX) -> (Number AX) loses() Anywhere;
+    /// Stops a process that is not the current one.
+    call STOP_PROCESS(Process ES) keeps(ES) Locked;
+    /// Has a process that is not the current one take the fault AX as soon as it can run.
+    call FORCE_FAULT(Process ES, Number AX) keeps() Locked;
+    jump BODY_RETURNED() Unlocked;
+    jump END_PROCESS() Unlocked;
+}
+
 pub fn emit(a: &mut Code) {
     start_and_resume(a);
     stop(a);
@@ -20,37 +33,35 @@ pub fn child_service(a: &mut Code, service: Service) {
 fn start_and_resume(a: &mut Code) {
     let [apply, resume] = a.labels();
     child_service(a, Service::Start);
-    a.call_named("clamp_priority");
+    a.call(CLAMP_PRIORITY);
     a.mov(es(OWN_PRIORITY), AX);
-    a.call_named("due_priority");
+    a.call(DUE_PRIORITY);
     // A writer may have inherited its priority, so it comes down only when its text is complete.
     a.test(es(FLAGS), flag::WRITING);
     a.jz(apply);
     a.cmp(AX, es(PRIORITY));
     a.jl(resume);
     a.bind(apply);
-    a.call_named("set_priority");
+    a.call(SET_PRIORITY);
     a.jmp(resume);
 
     child_service(a, Service::Resume);
     a.bind(resume);
-    a.call_named("unstop");
+    a.call(UNSTOP);
     a.leave();
 
-    // Lets the process ES run again.
     let done = a.label();
-    a.routine("unstop");
+    a.routine(UNSTOP);
     a.mov(AL, es(FLAGS));
     a.and(es(FLAGS), !(flag::STOPPED | flag::STOP_AFTER_WRITE));
     a.test(AL, flag::STOPPED);
     a.jz(done);
     a.cmp(es(WAITS_ON), state::READY);
-    a.jump_if(E, "make_ready");
+    a.jump_if(E, MAKE_READY);
     a.bind(done);
     a.ret();
 
-    // Brings the priority AX into the range that programs have. Loses nothing else.
-    a.routine("clamp_priority");
+    a.routine(CLAMP_PRIORITY);
     a.cmp(AX, priority::LOWEST);
     a.when(L, |a| a.mov(AX, priority::LOWEST));
     a.cmp(AX, priority::HIGHEST);
@@ -65,65 +76,65 @@ fn stop(a: &mut Code) {
         a.or(es(FLAGS), flag::STOP_AFTER_WRITE);
         a.leave();
     });
-    a.call_named("stop_process");
+    a.call(STOP_PROCESS);
     a.leave();
 
-    // Stops the process ES, which is not the current one. Keeps ES.
     let done = a.label();
-    a.routine("stop_process");
+    a.routine(STOP_PROCESS);
     a.test(es(FLAGS), flag::STOPPED);
     a.jnz(done);
     a.or(es(FLAGS), flag::STOPPED);
     a.mov(es(WAKE_KEY), priority::NO_KEY);
     a.cmp(es(WAITS_ON), state::READY);
-    a.jump_if(E, "unready");
+    a.jump_if(E, UNREADY);
     a.bind(done);
     a.ret();
 }
 
 fn force_fault(a: &mut Code) {
     child_service(a, Service::Break);
-    a.call_named("force_fault");
+    a.call(FORCE_FAULT);
     a.leave();
 
-    // Has the process ES, which is not the current one, take the fault AX as soon as it can run.
     let done = a.label();
-    a.routine("force_fault");
+    a.routine(FORCE_FAULT);
     a.cmp(es(WAITS_ON), state::ENDED);
     a.je(done);
     a.test(es(FLAGS), flag::FORCED);
-    a.jump_if(Ne, "unstop");
+    a.jump_if(Ne, UNSTOP);
     a.mov(es(FORCED_FAULT), AX);
     a.or(es(FLAGS), flag::FORCED);
     a.test(es(FLAGS), flag::WRITING | flag::STARTING);
-    a.jump_if(Ne, "unstop");
+    a.jump_if(Ne, UNSTOP);
+    // Replaces the address to which `SWITCH` will return.
     a.mov(BX, es(SAVED_SP));
-    a.load_address(AX, "take_forced_fault");
+    a.load_address(AX, TAKE_FORCED_FAULT);
     a.mov(es(word(BX + 2)), AX);
     a.cmp(es(WAITS_ON), state::READY);
-    a.when(Ne, |a| a.call_named("dequeue_and_wake"));
-    a.jmp_named("unstop");
+    a.when(Ne, |a| a.call(DEQUEUE_AND_WAKE));
+    a.jmp(UNSTOP);
     a.bind(done);
     a.ret();
 }
 
 fn terminate(a: &mut Code) {
-    a.routine("body_returned");
+    a.routine(BODY_RETURNED);
     a.mov(ss(FRAME), 0);
-    a.jmp_named("end_process");
+    a.jmp(END_PROCESS);
 
     a.service(Service::Terminate);
-    a.entry("end_process");
+    a.entry(END_PROCESS);
     a.take_lock();
-    a.call_named("leave_all_regions");
+    a.call(LEAVE_ALL_REGIONS);
     a.test(ss(FLAGS), flag::RELEASES);
-    a.when(Ne, |a| a.call_named("release_everything"));
+    a.when(Ne, |a| a.call(RELEASE_EVERYTHING));
     a.probe(ProbeKind::ProcessEnded);
     a.mov(ss(WAITS_ON), state::ENDED);
     a.cmp(ss(PARENT), 0);
     a.when(E, |a| {
         a.probe(ProbeKind::RootEnded);
+        // A probe needs an instruction that only this path executes.
         a.nop();
     });
-    a.jmp_named("suspend");
+    a.jmp(SUSPEND);
 }

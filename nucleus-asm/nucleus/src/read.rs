@@ -7,9 +7,20 @@ const BACKSPACE: u8 = 0x08;
 const ERASE_LINE: u8 = 0x15;
 const DELETE: u8 = 0x7F;
 
+routines! {
+    /// Gives the next byte of the current process's line, or -1 after CX ms. A negative CX waits for ever.
+    call GET_BYTE(Number CX) -> (Number AX) keeps() Unlocked;
+    /// Reads a line into the CX bytes at ES:DI, and gives its length.
+    call EDIT_LINE(Segment ES, Offset DI, Number CX) -> (Number BX) keeps(CX DI ES) Unlocked;
+    /// Gives the next key. CR, LF and CR LF are all one CR.
+    call GET_KEY() -> (Number AL) keeps() Unlocked;
+    /// Shows what a key has done.
+    call ECHO(Number AL) keeps() Unlocked;
+}
+
 pub fn emit(a: &mut Code) {
     a.service(Service::ReadByte);
-    a.call_named("get_byte");
+    a.call(GET_BYTE);
     a.leave_unlocked();
 
     get_byte(a);
@@ -17,10 +28,9 @@ pub fn emit(a: &mut Code) {
     edit_line(a);
 }
 
-/// Gives the next byte of the current process's line in AX, or -1 after CX ms. A negative CX waits for ever.
 fn get_byte(a: &mut Code) {
     let ready = a.label();
-    a.routine("get_byte");
+    a.routine(GET_BYTE);
     a.take_lock();
     a.mov(BX, CX);
     let again = a.here();
@@ -31,10 +41,10 @@ fn get_byte(a: &mut Code) {
     a.jne(ready);
     a.add(DX, line::INPUT_QUEUE);
     a.mov(CX, BX);
-    a.call_named("wait_for_device");
+    a.call(WAIT_FOR_DEVICE);
     a.jnz(again);
     a.dec(AX);
-    a.jmp_named("unlock");
+    a.jmp(UNLOCK);
 
     a.bind(ready);
     a.and(SI, line::INPUT_RING_BYTES - 1);
@@ -42,11 +52,11 @@ fn get_byte(a: &mut Code) {
     a.mov(BL, es(byte(SI + line::OUTPUT_RING_BYTES)));
     a.cli();
     a.inc(line::INPUT_TAKEN);
-    a.call_named("receive_from_chip");
+    a.call(RECEIVE_FROM_CHIP);
     a.sti();
     a.mov(AL, BL);
     a.mov(AH, 0);
-    a.jmp_named("unlock");
+    a.jmp(UNLOCK);
 }
 
 fn read_line(a: &mut Code) {
@@ -66,28 +76,27 @@ fn read_line(a: &mut Code) {
         a.jmp(mine);
         a.bind(taken);
         a.mov(CX, -1);
-        a.call_named("wait_in_queue");
+        a.call(WAIT_IN_QUEUE);
         a.bind(mine);
-        a.call_named("unlock");
+        a.call(UNLOCK);
     });
-    call_keeping!(a, "edit_line", AX);
+    call_keeping!(a, EDIT_LINE, AX);
     a.add(DI, BX);
     a.sub(CX, BX);
     a.rep().stosb();
     point_at_lock(a);
-    call_keeping!(a, "hand_on_reader_lock", BX);
+    call_keeping!(a, HAND_ON_READER_LOCK, BX);
     a.xchg(AX, BX);
     a.leave();
 }
 
-/// Reads a line into the CX bytes at ES:DI, and gives its length in BX. Keeps CX, DI and ES.
 fn edit_line(a: &mut Code) {
     let [erase, erase_line, store, done] = a.labels();
-    let call_editing = |a: &mut Code, routine: &str| call_keeping!(a, routine, BX, CX, DI, ES);
-    a.routine("edit_line");
+    let call_editing = |a: &mut Code, routine: Routine| call_keeping!(a, routine, BX, CX, DI, ES);
+    a.routine(EDIT_LINE);
     a.clear(BX);
     let again = a.here();
-    call_editing(a, "get_key");
+    call_editing(a, GET_KEY);
     for (key, target) in
         [(b'\r', done), (BACKSPACE, erase), (DELETE, erase), (ERASE_LINE, erase_line), (b'\t', store)]
     {
@@ -101,7 +110,7 @@ fn edit_line(a: &mut Code) {
     a.jae(again);
     a.mov(es(byte(BX + DI)), AL);
     a.inc(BX);
-    call_editing(a, "echo");
+    call_editing(a, ECHO);
     a.jmp(again);
 
     for (label, next) in [(erase, again), (erase_line, erase_line)] {
@@ -110,19 +119,19 @@ fn edit_line(a: &mut Code) {
         a.jz(again);
         a.dec(BX);
         a.mov(AL, BACKSPACE);
-        call_editing(a, "echo");
+        call_editing(a, ECHO);
         a.jmp(next);
     }
     a.bind(done);
-    call_editing(a, "echo");
+    call_editing(a, ECHO);
     a.ret();
 
-    // Gives the next key in AL. CR, LF and CR LF are all one CR.
-    let again = a.routine("get_key");
+    let again = a.routine(GET_KEY);
     a.mov(CX, -1);
-    a.call_named("get_byte");
+    a.call(GET_BYTE);
     a.mov(DS, ss(LINE));
     a.cmp(AL, b'\r');
+    // AH was 0. It leaves whether this byte is a CR, and fetches whether the last one was.
     a.when(E, |a| a.inc(AH));
     a.xchg(AH, line::AFTER_RETURN);
     a.cmp(AL, b'\n');
@@ -133,21 +142,20 @@ fn edit_line(a: &mut Code) {
     });
     a.ret();
 
-    // Shows what the key AL has done.
-    a.routine("echo");
-    call_keeping!(a, "begin_text", AX);
+    a.routine(ECHO);
+    call_keeping!(a, BEGIN_TEXT, AX);
     a.cmp(AL, b'\r');
     a.when(E, |a| {
-        a.call_named("put_byte");
+        a.call(PUT_BYTE);
         a.mov(AL, b'\n');
     });
     a.cmp(AL, BACKSPACE);
     a.when(E, |a| {
-        a.call_named("put_byte");
+        a.call(PUT_BYTE);
         a.mov(AL, b' ');
-        a.call_named("put_byte");
+        a.call(PUT_BYTE);
         a.mov(AL, BACKSPACE);
     });
-    a.call_named("put_byte");
-    a.jmp_named("end_text");
+    a.call(PUT_BYTE);
+    a.jmp(END_TEXT);
 }

@@ -2,6 +2,16 @@
 
 use crate::code::prelude::*;
 
+routines! {
+    /// Lets a process into a free region.
+    call OCCUPY_REGION(Process ES, Queue DX) loses(DX DS) Locked;
+    call LEAVE_INNERMOST_REGION() keeps() Locked;
+    call LEAVE_ALL_REGIONS() keeps() Locked;
+    /// Makes the first waiter the holder of a lock, and gives it in ES and AX, for the caller to wake. The zero flag
+    /// is set if the lock is now free.
+    call HAND_ON(Queue DX) -> (Segment ES, Segment AX) keeps(BX DX DI) Locked;
+}
+
 pub fn emit(a: &mut Code) {
     enter(a);
     leave(a);
@@ -18,20 +28,19 @@ fn enter(a: &mut Code) {
     a.cmp(REGION_HOLDER, 0);
     a.jne(taken);
     a.mov(ES, AX);
-    a.call_named("occupy_region");
+    a.call(OCCUPY_REGION);
     a.leave();
     a.bind(taken);
     a.cmp(AX, REGION_HOLDER);
     a.je(nested);
     a.mov(CX, -1);
-    a.call_named("wait_in_queue");
+    a.call(WAIT_IN_QUEUE);
     a.leave();
     a.bind(nested);
     a.inc(REGION_DEPTH);
     a.leave();
 
-    // Lets the process ES into the free region DX. Keeps ES.
-    a.routine("occupy_region");
+    a.routine(OCCUPY_REGION);
     a.mov(DS, DX);
     a.mov(REGION_HOLDER, ES);
     a.mov(REGION_DEPTH, 1);
@@ -44,40 +53,38 @@ fn leave(a: &mut Code) {
     a.locked_service(Service::LeaveRegion);
     a.mov(DS, DX);
     a.dec(REGION_DEPTH);
-    a.when(E, |a| a.call_named("leave_innermost_region"));
+    a.when(E, |a| a.call(LEAVE_INNERMOST_REGION));
     a.leave();
 
     let done = a.label();
-    a.routine("leave_innermost_region");
+    a.routine(LEAVE_INNERMOST_REGION);
     a.mov(DX, ss(REGIONS));
     a.mov(DS, DX);
     a.mov(AX, REGION_OUTER);
     a.mov(ss(REGIONS), AX);
-    a.call_named("hand_on");
+    a.call(HAND_ON);
     a.jz(done);
-    a.call_named("occupy_region");
-    a.jmp_named("wake");
+    a.call(OCCUPY_REGION);
+    a.jmp(WAKE);
 
-    let again = a.routine("leave_all_regions");
+    let again = a.routine(LEAVE_ALL_REGIONS);
     a.cmp(ss(REGIONS), 0);
     a.je(done);
-    a.call_named("leave_innermost_region");
+    a.call(LEAVE_INNERMOST_REGION);
     a.jmp(again);
     a.bind(done);
     a.ret();
 }
 
-/// Makes the first waiter the holder of the lock DX, and gives it in ES and AX, for the caller to wake. The zero
-/// flag is set if the lock is now free. Keeps DX.
 fn hand_on(a: &mut Code) {
-    a.routine("hand_on");
+    a.routine(HAND_ON);
     a.mov(DS, DX);
     a.mov(AX, WAITERS);
     a.mov(REGION_HOLDER, AX);
     a.test(AX, AX);
     a.when(Ne, |a| {
         a.mov(ES, AX);
-        a.call_named("leave_queue");
+        a.call(LEAVE_QUEUE);
         a.test(AX, AX);
     });
     a.ret();

@@ -3,11 +3,42 @@
 //! It takes five passes, which breathe after every step so that more urgent processes are not kept waiting. A pass
 //! can be repeated without harm, and the tree stays below its parent until the last; so if the remover is itself
 //! removed on the way, its own remover finishes the job.
+//!
+//! The sweep is that of a garbage collector. The estate of a process is the queue in which it gathers the messages
+//! that the process held.
 
 use rc3502_abi::process::ESTATE;
 
 use crate::code::prelude::*;
 use crate::process::child_service;
+
+routines! {
+    /// Removes a process and its descendants.
+    call REMOVE_TREE(Process DX) keeps() Locked;
+    /// Calls BX with each process of a tree in ES, parents first.
+    call EACH_PROCESS(Process DX, Offset BX) keeps(DX) Locked;
+    /// Takes a process out of every queue, for good.
+    call FREEZE(Process ES) keeps() Locked;
+    /// Undoes what a process has of the nucleus's own, as it will not finish the service that it is in.
+    call DROP_WORK_IN_HAND(Process ES) keeps() Locked;
+    /// Closes the ports of a process, and marks its objects so that no more messages go to them.
+    call CONDEMN_OBJECTS(Process ES) keeps() Locked;
+    call EMPTY_OBJECTS(Process ES) keeps() Locked;
+    call EMPTY_ESTATE(Process ES) keeps() Locked;
+    /// Disposes of the messages in an object, in their order.
+    call EMPTY_OBJECT(Segment DX) keeps() Locked;
+    /// Takes a stack from a process: it is sent back, or by PASCAL80's rule released.
+    call DISPOSE(Message ES, Process DS) keeps() Locked;
+    call SEND_EACH_HOME(Message ES) keeps() Locked;
+    /// Goes through the messages of the node: those of a dying process go to its estate, and every mention of a dead
+    /// pool or mailbox is cleared.
+    call SWEEP_MESSAGES() keeps() Locked;
+    /// Frees the processes of a tree and their objects, children first.
+    call FREE_TREE(Process DX) keeps() Locked;
+    /// The end of a PASCAL80 process: its children are removed, and the messages in its semaphores and references
+    /// are released.
+    call RELEASE_EVERYTHING() keeps() Locked;
+}
 
 pub fn emit(a: &mut Code) {
     service(a);
@@ -28,33 +59,32 @@ fn service(a: &mut Code) {
     a.fault_if(Ne, Fault::RemoveInRegion);
     a.mov(word(BX), 0);
     a.mov(DX, CX);
-    a.call_named("remove_tree");
+    a.call(REMOVE_TREE);
     a.leave();
 
-    // Removes the process DX and its descendants. None of them may meet a dead object, so they all stop first.
+    // No process of the tree may meet a dead object, so they all stop first.
     // Nobody may learn of the removal before every message is marked, so the sweep comes before any is sent back.
-    let pass = |a: &mut Code, routine: &str| {
+    let pass = |a: &mut Code, routine: Routine| {
         a.load_address(BX, routine);
-        a.call_named("each_process");
+        a.call(EACH_PROCESS);
     };
-    a.routine("remove_tree");
-    pass(a, "freeze");
-    pass(a, "condemn_objects");
-    call_keeping!(a, "sweep_messages", DX);
-    pass(a, "empty_objects");
-    a.jmp_named("free_tree");
+    a.routine(REMOVE_TREE);
+    pass(a, FREEZE);
+    pass(a, CONDEMN_OBJECTS);
+    call_keeping!(a, SWEEP_MESSAGES, DX);
+    pass(a, EMPTY_OBJECTS);
+    a.jmp(FREE_TREE);
 }
 
-/// Calls BX with each process of the tree DX in ES, parents first. A frozen process keeps its children, so the
-/// way on from one stays valid during a breath. Keeps DX.
+/// A frozen process keeps its children, so the way on from one stays valid during a breath.
 fn each_process(a: &mut Code) {
     let done = a.label();
-    a.routine("each_process");
+    a.routine(EACH_PROCESS);
     a.mov(CX, DX);
     let visit = a.here();
     a.mov(ES, CX);
     a.keeping([BX.into(), DX.into(), ES.into()], |a| a.call_indirect(BX));
-    a.call_named("breathe");
+    a.call(BREATHE);
     a.mov(CX, es(CHILD));
     let climb = a.here();
     a.test(CX, CX);
@@ -69,30 +99,28 @@ fn each_process(a: &mut Code) {
     a.ret();
 }
 
-/// Takes the process ES out of every queue, for good.
 fn freeze(a: &mut Code) {
-    a.routine("freeze");
+    a.routine(FREEZE);
     a.cmp(es(WAITS_ON), state::REMOVED);
     a.when(Ne, |a| {
         a.cmp(es(WAITS_ON), state::UNBORN);
         a.when(Ne, |a| {
             a.probe(ProbeKind::ProcessRemoved);
-            a.call_named("stop_process");
+            a.call(STOP_PROCESS);
         });
-        a.call_named("leave_queue");
+        a.call(LEAVE_QUEUE);
         a.cmp(es(TIMER_SLOT), 0);
-        a.when(Ne, |a| a.call_named("cancel_deadline"));
+        a.when(Ne, |a| a.call(CANCEL_DEADLINE));
         a.mov(es(WAITS_ON), state::REMOVED);
         a.mov(es(KIND), kind::DYING);
-        a.jmp_named("drop_work_in_hand");
+        a.jmp(DROP_WORK_IN_HAND);
     });
     a.ret();
 
-    // Undoes what the process ES has of the nucleus's own, as it will not finish the service that it is in.
-    a.routine("drop_work_in_hand");
+    a.routine(DROP_WORK_IN_HAND);
     a.cmp(es(RING_NEXT), 0);
-    a.when(Ne, |a| a.call_named("unlink_from_ring"));
-    a.jmp_named("give_up_lines");
+    a.when(Ne, |a| a.call(UNLINK_FROM_RING));
+    a.jmp(GIVE_UP_LINES);
 }
 
 /// Runs `body` with each object of the process ES in DX and DS.
@@ -105,27 +133,26 @@ fn each_object(a: &mut Code, body: impl FnOnce(&mut Code)) {
     a.mov(DS, CX);
     a.push(SIBLING);
     body(a);
-    a.call_named("breathe");
+    a.call(BREATHE);
     a.pop(CX);
     a.jmp(again);
     a.bind(done);
 }
 
-/// Closes the ports of the process ES, and marks its objects so that no more messages go to them.
 fn condemn_objects(a: &mut Code) {
-    a.routine("condemn_objects");
+    a.routine(CONDEMN_OBJECTS);
     each_object(a, |a| {
         a.cmp(KIND, kind::PORT);
-        a.when(E, |a| a.call_named("abandon_port"));
+        a.when(E, |a| a.call(ABANDON_PORT));
         a.mov(KIND, kind::DEAD);
     });
     a.ret();
 }
 
 fn empty_objects(a: &mut Code) {
+    a.routine(EMPTY_OBJECTS);
+    call_keeping!(a, EMPTY_ESTATE, ES);
     // Whoever still waits at a dead mailbox is outside the tree, and came there by a pointer.
-    a.routine("empty_objects");
-    call_keeping!(a, "empty_estate", ES);
     each_object(a, |a| {
         let again = a.here();
         a.mov(DS, DX);
@@ -133,19 +160,18 @@ fn empty_objects(a: &mut Code) {
         a.unless_cx_zero(|a| {
             a.mov(ES, CX);
             a.mov(AX, Fault::NoMailbox.code());
-            call_keeping!(a, "force_fault", DX);
+            call_keeping!(a, FORCE_FAULT, DX);
             a.jmp(again);
         });
-        a.call_named("empty_object");
+        a.call(EMPTY_OBJECT);
     });
     a.ret();
 
-    a.routine("empty_estate");
+    a.routine(EMPTY_ESTATE);
     a.mov(DX, ES);
     a.add(DX, ESTATE);
-    // Disposes of the messages in the object DX, in their order.
     let done = a.label();
-    let again = a.entry("empty_object");
+    let again = a.entry(EMPTY_OBJECT);
     a.mov(DS, DX);
     a.mov(CX, MESSAGES);
     a.jcxz(done);
@@ -153,17 +179,16 @@ fn empty_objects(a: &mut Code) {
     a.mov(AX, es(NEXT));
     a.mov(MESSAGES, AX);
     a.mov(DS, OWNER);
-    call_keeping!(a, "dispose", DX);
-    a.call_named("breathe");
+    call_keeping!(a, DISPOSE, DX);
+    a.call(BREATHE);
     a.jmp(again);
 
-    // Takes the stack ES from the process DS: it is sent back, or by PASCAL80's rule released.
-    a.routine("dispose");
+    a.routine(DISPOSE);
     a.test(FLAGS, flag::RELEASES);
-    a.jump_if(E, "send_back_removed");
-    let again = a.entry("send_each_home");
+    a.jump_if(E, SEND_BACK_REMOVED);
+    let again = a.entry(SEND_EACH_HOME);
     a.push(es(BELOW));
-    a.call_named("send_home");
+    a.call(SEND_HOME);
     a.pop(CX);
     a.jcxz(done);
     a.mov(ES, CX);
@@ -172,11 +197,10 @@ fn empty_objects(a: &mut Code) {
     a.ret();
 }
 
-/// Goes through the messages of the node: those of a dying process go to its estate, and every mention of a dead
-/// pool or mailbox is cleared. Doing it here keeps all bookkeeping out of `signal`, `wait` and `alloc`.
+/// Doing this here keeps all bookkeeping out of `signal`, `wait` and `alloc`.
 fn sweep_messages(a: &mut Code) {
     let [forget_answer, answer_known, gather, gathered, done] = a.labels();
-    a.routine("sweep_messages");
+    a.routine(SWEEP_MESSAGES);
     a.load_segment(ES, IDLE_SEGMENT, AX);
     let next = a.here();
     a.mov(AX, es(RING_NEXT));
@@ -203,9 +227,9 @@ fn sweep_messages(a: &mut Code) {
     // Others may free this message during the breath, so the remover's own header keeps the place in the ring.
     a.copy_segment(DS, ES, AX);
     a.copy_segment(ES, SS, AX);
-    a.call_named("link_in_ring");
-    a.call_named("breathe");
-    a.call_named("unlink_from_ring");
+    a.call(LINK_IN_RING);
+    a.call(BREATHE);
+    a.call(UNLINK_FROM_RING);
     a.copy_segment(ES, DS, AX);
     a.jmp(next);
 
@@ -213,7 +237,7 @@ fn sweep_messages(a: &mut Code) {
     a.mov(AX, DS);
     a.add(AX, ESTATE);
     a.mov(DS, AX);
-    a.call_named("queue_message");
+    a.call(QUEUE_MESSAGE);
     a.jmp(gathered);
     a.bind(forget_answer);
     a.mov(es(HOME), 0);
@@ -223,10 +247,9 @@ fn sweep_messages(a: &mut Code) {
     a.ret();
 }
 
-/// Frees the processes of the tree DX and their objects, children first.
 fn free_tree(a: &mut Code) {
     let [leaf, bare, done] = a.labels();
-    a.routine("free_tree");
+    a.routine(FREE_TREE);
     a.mov(CX, DX);
     let descend = a.here();
     a.mov(DI, CX);
@@ -236,7 +259,7 @@ fn free_tree(a: &mut Code) {
     a.jmp(descend);
 
     a.bind(leaf);
-    a.call_named("breathe");
+    a.call(BREATHE);
     a.mov(DS, DI);
     a.mov(CX, OBJECTS);
     a.jcxz(bare);
@@ -244,7 +267,7 @@ fn free_tree(a: &mut Code) {
     a.mov(AX, es(SIBLING));
     a.mov(OBJECTS, AX);
     a.cmp(es(PARAGRAPHS), 0);
-    a.when(Ne, |a| call_keeping!(a, "free_block", DX));
+    a.when(Ne, |a| call_keeping!(a, FREE_BLOCK, DX));
     a.jmp(leaf);
 
     a.bind(bare);
@@ -264,7 +287,7 @@ fn free_tree(a: &mut Code) {
         a.mov(DS, CX);
         a.mov(YOUNGER, AX);
     });
-    call_keeping!(a, "free_block", DX, SI);
+    call_keeping!(a, FREE_BLOCK, DX, SI);
     a.cmp(DI, DX);
     a.je(done);
     a.mov(CX, SI);
@@ -273,24 +296,22 @@ fn free_tree(a: &mut Code) {
     a.ret();
 }
 
-/// The end of a PASCAL80 process: its children are removed, and the messages in its semaphores and references
-/// are released.
 fn release_everything(a: &mut Code) {
-    let again = a.routine("release_everything");
+    let again = a.routine(RELEASE_EVERYTHING);
     a.mov(CX, ss(CHILD));
     a.unless_cx_zero(|a| {
         a.mov(DX, CX);
-        a.call_named("remove_tree");
+        a.call(REMOVE_TREE);
         a.jmp(again);
     });
     a.copy_segment(ES, SS, AX);
     each_object(a, |a| {
         a.cmp(KIND, kind::MAILBOX);
-        a.when(E, |a| a.call_named("empty_object"));
+        a.when(E, |a| a.call(EMPTY_OBJECT));
     });
     a.mov(ss(KIND), kind::DYING);
-    a.call_named("sweep_messages");
+    a.call(SWEEP_MESSAGES);
     a.mov(ss(KIND), kind::PROCESS);
     a.copy_segment(ES, SS, AX);
-    a.jmp_named("empty_estate");
+    a.jmp(EMPTY_ESTATE);
 }

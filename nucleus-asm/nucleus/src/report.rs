@@ -23,6 +23,33 @@ const TEXTS: [(&str, &str); 9] = [
     ("own_code", "code chosen by the program"),
 ];
 
+routines! {
+    /// Reports the fault AX of the current process, which from then on uses the console.
+    call REPORT(Number AX) keeps() Unlocked;
+    /// Walks the stack once to count the routines, and again to list them.
+    call PUT_ROUTINES() keeps() Unlocked;
+    /// Writes " at file:line" for the line AX of the scope ES.
+    call PUT_PLACE(Segment ES, Number AX) keeps() Unlocked;
+    /// Writes the meaning of the code DX.
+    call PUT_MEANING(Number DX) keeps() Unlocked;
+    /// Writes the nucleus's text at SI.
+    call PUT_OWN_TEXT(Offset SI) keeps() Unlocked;
+    /// Starts at the current process's `FRAME`. Where an interrupt left that, the tables say nothing exact about the
+    /// frame, so the walk stops after it.
+    call BEGIN_WALK() keeps() Unlocked;
+    /// The same for the value SI of `FRAME`.
+    call WALK_FROM(Offset SI) keeps() Unlocked;
+    /// Goes on from the return address at SI, which is far if CL says so.
+    call WALK_TO_RETURN_ADDRESS(Offset SI, Number CL) keeps() Unlocked;
+    /// The body has not begun.
+    call WALK_FROM_HEADING() keeps() Unlocked;
+    call END_WALK() loses() Unlocked;
+    /// Gives the scope ES and the line AX of the next routine outwards, or sets the carry flag.
+    call NEXT_ROUTINE() -> (Segment ES, Number AX) keeps() Unlocked;
+    /// Gives the first run DS:BX that ends at or after the address CX:AX, or sets the carry flag.
+    call FIND_RUN(Segment CX, Offset AX) -> (Segment DS, Offset BX) loses(SI) Unlocked;
+}
+
 /// The report's words, and the meanings: each a code, a length and the characters, and a 0 at the end.
 pub fn texts(a: &mut Code) {
     let counted = |a: &mut Code, text: &str| {
@@ -30,10 +57,10 @@ pub fn texts(a: &mut Code) {
         a.bytes(text.as_bytes());
     };
     for (name, text) in TEXTS {
-        a.entry(&format!("text_{name}"));
+        a.data(&format!("text_{name}"));
         counted(a, text);
     }
-    a.entry("meanings");
+    a.data("meanings");
     for fault in Fault::ALL {
         a.db(fault.code() as u8);
         counted(a, fault.meaning());
@@ -43,61 +70,59 @@ pub fn texts(a: &mut Code) {
 
 pub fn emit(a: &mut Code) {
     report(a);
-    routines(a);
+    put_routines(a);
     pieces(a);
     walk(a);
     find_run(a);
 }
 
 fn say(a: &mut Code, name: &str) {
-    a.load_address(SI, &format!("text_{name}"));
-    a.call_named("put_own_text");
+    a.load_data_address(SI, &format!("text_{name}"));
+    a.call(PUT_OWN_TEXT);
 }
 
-/// Reports the fault AX of the current process, which from then on uses the console.
 fn report(a: &mut Code) {
-    a.routine("report");
+    a.routine(REPORT);
     a.mov(ss(LINE), fixed::CONSOLE);
     a.push(AX);
     a.push(AX);
-    a.call_named("begin_text");
+    a.call(BEGIN_TEXT);
     a.cmp(cs(of(fixed::CONSOLE, line::MID_LINE)), 0);
-    a.when(Ne, |a| a.call_named("put_line_end"));
+    a.when(Ne, |a| a.call(PUT_LINE_END));
     say(a, "fault");
     a.pop(AX);
     a.clear(BX);
-    a.call_named("put_integer");
+    a.call(PUT_INTEGER);
     say(a, "open");
     a.pop(DX);
-    a.call_named("put_meaning");
+    a.call(PUT_MEANING);
     say(a, "process");
     a.copy_segment(ES, SS, AX);
     a.mov(SI, ss(NAME));
-    a.call_named("put_counted_text");
-    a.call_named("begin_walk");
-    a.call_named("next_routine");
-    a.when(Ae, |a| a.call_named("put_place"));
-    a.call_named("put_line_end");
-    a.call_named("put_routines");
-    a.jmp_named("end_text");
+    a.call(PUT_COUNTED_TEXT);
+    a.call(BEGIN_WALK);
+    a.call(NEXT_ROUTINE);
+    a.when(Ae, |a| a.call(PUT_PLACE));
+    a.call(PUT_LINE_END);
+    a.call(PUT_ROUTINES);
+    a.jmp(END_TEXT);
 }
 
-/// Walks the stack once to count the routines, and again to list them.
-fn routines(a: &mut Code) {
+fn put_routines(a: &mut Code) {
     let [listed, next, done] = a.labels();
-    a.routine("put_routines");
-    a.call_named("begin_walk");
+    a.routine(PUT_ROUTINES);
+    a.call(BEGIN_WALK);
     a.mov(DX, -1);
     let count = a.here();
     a.inc(DX);
-    call_keeping!(a, "next_routine", DX);
+    call_keeping!(a, NEXT_ROUTINE, DX);
     a.jnc(count);
-    call_keeping!(a, "begin_walk", DX);
+    call_keeping!(a, BEGIN_WALK, DX);
 
     // DI routines lie behind the walk, and DX still before it.
     a.clear(DI);
     let again = a.here();
-    call_keeping!(a, "next_routine", DX, DI);
+    call_keeping!(a, NEXT_ROUTINE, DX, DI);
     a.jc(done);
     a.push(DX);
     a.push(DI);
@@ -110,18 +135,18 @@ fn routines(a: &mut Code) {
     say(a, "gap");
     a.pop(AX);
     a.clear(BX);
-    a.call_named("put_integer");
+    a.call(PUT_INTEGER);
     say(a, "more");
-    a.call_named("put_line_end");
+    a.call(PUT_LINE_END);
     a.jmp(next);
     a.bind(listed);
     a.keeping([AX.into(), ES.into()], |a| {
         a.keeping([ES.into()], |a| say(a, "indent"));
         a.les(SI, es(scope::ROUTINE));
-        a.call_named("put_counted_text");
+        a.call(PUT_COUNTED_TEXT);
     });
-    a.call_named("put_place");
-    a.call_named("put_line_end");
+    a.call(PUT_PLACE);
+    a.call(PUT_LINE_END);
     a.bind(next);
     a.pop(DI);
     a.pop(DX);
@@ -133,23 +158,21 @@ fn routines(a: &mut Code) {
 }
 
 fn pieces(a: &mut Code) {
-    // Writes " at file:line" for the line AX of the scope ES.
-    a.routine("put_place");
+    a.routine(PUT_PLACE);
     a.mov(DL, es(scope::LINE_HIGH));
     a.mov(DH, 0);
     a.keeping([AX.into(), DX.into()], |a| {
         a.keeping([ES.into()], |a| say(a, "at"));
         a.les(SI, es(scope::FILE));
-        a.call_named("put_counted_text");
+        a.call(PUT_COUNTED_TEXT);
         say(a, "colon");
     });
     a.clear(BX);
-    a.jmp_named("put_double");
+    a.jmp(PUT_DOUBLE);
 
-    // Writes the meaning of the code DX.
     let unknown = a.label();
-    a.routine("put_meaning");
-    a.load_address(SI, "meanings");
+    a.routine(PUT_MEANING);
+    a.load_data_address(SI, "meanings");
     a.mov(AH, 0);
     let again = a.here();
     a.mov(AL, cs(byte(SI)));
@@ -157,35 +180,31 @@ fn pieces(a: &mut Code) {
     a.test(AL, AL);
     a.jz(unknown);
     a.cmp(AX, DX);
-    a.jump_if(E, "put_own_text");
+    a.jump_if(E, PUT_OWN_TEXT);
     a.mov(AL, cs(byte(SI)));
     a.inc(SI);
     a.add(SI, AX);
     a.jmp(again);
     a.bind(unknown);
-    a.load_address(SI, "text_own_code");
-    // Writes the nucleus's text at SI.
-    a.entry("put_own_text");
+    a.load_data_address(SI, "text_own_code");
+    a.entry(PUT_OWN_TEXT);
     a.copy_segment(ES, CS, AX);
-    a.jmp_named("put_counted_text");
+    a.jmp(PUT_COUNTED_TEXT);
 }
 
 fn walk(a: &mut Code) {
-    // Starts at the current process's FRAME. Where an interrupt left that, the tables say nothing exact about the
-    // frame, so the walk stops after it.
-    a.routine("begin_walk");
+    a.routine(BEGIN_WALK);
     a.mov(cs(WALK_BP), BP);
     a.mov(SI, ss(FRAME));
-    a.entry("walk_from");
+    a.entry(WALK_FROM);
     a.mov(AX, SI);
     a.and(AX, FRAME_HAS_FLAGS);
     a.mov(cs(WALK_STOPS), AL);
     a.mov(cs(WALK_SCOPE), 0);
     a.sub(SI, AX);
-    a.jump_if(E, "walk_from_heading");
+    a.jump_if(E, WALK_FROM_HEADING);
     a.mov(CL, encoded::scope::FAR);
-    // Goes on from the return address at SI, which is far if CL says so.
-    a.entry("walk_to_return_address");
+    a.entry(WALK_TO_RETURN_ADDRESS);
     a.mov(AX, ss(word(SI)));
     a.mov(cs(WALK_ADDRESS.low()), AX);
     a.add(SI, 2);
@@ -198,24 +217,23 @@ fn walk(a: &mut Code) {
     a.mov(cs(WALK_SP), SI);
     a.ret();
 
-    // The body has not begun. Its first byte may be the return address of the routine before it.
-    a.routine("walk_from_heading");
+    a.routine(WALK_FROM_HEADING);
     a.mov(cs(WALK_STOPS), 1);
     a.mov(DS, ss(PROGRAM));
     a.les(AX, program::BODY);
+    // The body's first byte may be the return address of the routine before it.
     a.inc(AX);
     a.mov(cs(WALK_ADDRESS.low()), AX);
     a.mov(cs(WALK_ADDRESS.high()), ES);
     a.ret();
 
-    a.routine("end_walk");
+    a.routine(END_WALK);
     a.mov(cs(WALK_ADDRESS.low()), 0);
     a.mov(cs(WALK_ADDRESS.high()), rc3502_abi::NUCLEUS_SEGMENT);
     a.ret();
 
-    // Gives the scope ES and the line AX of the next routine outwards, or sets the carry flag.
     let [next_frame, in_nucleus, last_frame, none] = a.labels();
-    let again = a.routine("next_routine");
+    let again = a.routine(NEXT_ROUTINE);
     a.mov(CX, cs(WALK_SCOPE));
     a.jcxz(next_frame);
     a.mov(ES, CX);
@@ -231,7 +249,7 @@ fn walk(a: &mut Code) {
     a.mov(AX, cs(WALK_ADDRESS.low()));
     a.mov(CX, cs(WALK_ADDRESS.high()));
     a.jcxz(in_nucleus);
-    a.call_named("find_run");
+    a.call(FIND_RUN);
     a.jc(none);
     a.mov(AX, BX + run::LINE);
     a.mov(cs(WALK_LINE), AX);
@@ -256,14 +274,14 @@ fn walk(a: &mut Code) {
         a.mov(AX, ss(word(BX)));
         a.mov(cs(WALK_BP), AX);
     });
-    a.call_named("walk_to_return_address");
+    a.call(WALK_TO_RETURN_ADDRESS);
     a.jmp(again);
     a.bind(last_frame);
-    a.call_named("end_walk");
+    a.call(END_WALK);
     a.jmp(again);
 
     a.bind(in_nucleus);
-    a.load_address(CX, "exception_returned");
+    a.load_address(CX, EXCEPTION_RETURNED);
     a.cmp(AX, CX);
     a.jne(none);
     a.mov(BX, cs(WALK_SP));
@@ -275,17 +293,16 @@ fn walk(a: &mut Code) {
         a.cmp(SI, BX);
         a.jb(none);
     });
-    a.call_named("walk_from");
+    a.call(WALK_FROM);
     a.jmp(again);
     a.bind(none);
     a.stc();
     a.ret();
 }
 
-/// Gives the first run DS:BX that ends at or after the address CX:AX, or sets the carry flag.
 fn find_run(a: &mut Code) {
     let none = a.label();
-    a.routine("find_run");
+    a.routine(FIND_RUN);
     a.mov(DS, cs(TABLES));
     a.mov(SI, directory::INDEX);
     let next_group = a.here();

@@ -1,12 +1,37 @@
 //! Who runs: blocking, pre-emption and time slices.
 //!
-//! The running process heads the running group: the ready processes of its priority, linked by `PEER`. A slice
+//! The running process heads the running group: the run queue of its priority, linked by `PEER`. A slice (quantum)
 //! begins when a process gets the CPU or, if it had the priority to itself until then, when it gets a peer.
 
 use rc3502_board::port;
 
 use crate::code::prelude::*;
 use crate::time::{EPOCH_UNITS, SLICE_UNITS};
+
+routines! {
+    /// Puts the current process last in a queue.
+    call JOIN_QUEUE(Queue DX) loses(CX DS ES) Locked;
+    /// Takes a process out of the queue in which it waits, if any.
+    call LEAVE_QUEUE(Process ES) loses(CX SI DS) Locked;
+    /// Waits for at most CX ms, or for ever if CX is negative. Gives what woke it, or 0 with the zero flag set if
+    /// the time ran out.
+    call WAIT_IN_QUEUE(Queue DX, Number CX) -> (Number AX) keeps(BX DX) Locked;
+    /// Takes the current process out of the running group, and returns when it next runs.
+    call SUSPEND() keeps() Locked;
+    call SHELVE_AND_DISPATCH(Segment CX) keeps() Locked;
+    /// Runs the most urgent group when none is running.
+    call DISPATCH() keeps() Locked;
+    /// The context switch. The lock is free and DS = SS, on entry and on return.
+    call SWITCH(Process DX) keeps() InterruptsOff;
+    /// Ends a slice that is used up, gives way to a more urgent process, and programs the timer if need be.
+    call RESCHEDULE() keeps() Locked;
+    /// How much of the slice has gone.
+    call SLICE_USED() -> (Number AL) loses(AX) Locked;
+    /// The priority that a process has when it has inherited none.
+    call DUE_PRIORITY(Process ES) -> (Number AX) loses() Locked;
+    /// Gives the current process the priority that is due to it. It goes first among its new peers.
+    call SETTLE_PRIORITY() keeps() Locked;
+}
 
 pub fn emit(a: &mut Code) {
     wait_queues(a);
@@ -24,9 +49,8 @@ fn stamp_slice(a: &mut Code) {
 }
 
 fn wait_queues(a: &mut Code) {
-    // Puts the current process last in the queue of the object DX. Loses CX, DS and ES only.
     let [first, linked] = a.labels();
-    a.routine("join_queue");
+    a.routine(JOIN_QUEUE);
     a.mov(DS, DX);
     a.mov(CX, WAITERS);
     a.jcxz(first);
@@ -43,9 +67,8 @@ fn wait_queues(a: &mut Code) {
     a.mov(ss(WAITS_ON), DX);
     a.ret();
 
-    // Takes the process ES out of the queue in which it waits, if any. Loses CX, SI and DS only.
     let [done, not_first] = a.labels();
-    a.routine("leave_queue");
+    a.routine(LEAVE_QUEUE);
     a.mov(SI, es(WAITS_ON));
     a.cmp(SI, IDLE_SEGMENT);
     a.jb(done);
@@ -70,16 +93,14 @@ fn wait_queues(a: &mut Code) {
     a.mov(NEXT, CX);
     a.ret();
 
-    // Waits in the queue of DX for at most CX ms, or for ever if CX is negative.
-    // Gives in AX what woke it, or 0 with the zero flag set if the time ran out. Keeps BX and DX.
     let timed_out = a.label();
-    a.routine("wait_in_queue");
+    a.routine(WAIT_IN_QUEUE);
     a.jcxz(timed_out);
     a.keeping([BX.into(), DX.into()], |a| {
         a.test(CX, CX);
-        a.when(Ns, |a| call_keeping!(a, "set_deadline", DX));
-        a.call_named("join_queue");
-        a.call_named("suspend");
+        a.when(Ns, |a| call_keeping!(a, SET_DEADLINE, DX));
+        a.call(JOIN_QUEUE);
+        a.call(SUSPEND);
     });
     a.mov(AX, ss(RECEIVED));
     a.test(AX, AX);
@@ -89,19 +110,17 @@ fn wait_queues(a: &mut Code) {
     a.ret();
 }
 
-/// `suspend` takes the current process out of the running group; `dispatch` runs the most urgent group when
-/// none is running. They return, with the lock, when the process next runs.
 fn dispatch(a: &mut Code) {
     let [choose, idle, start_slicing, slicing, timed, interrupted] = a.labels();
-    a.routine("suspend");
+    a.routine(SUSPEND);
     a.clear(CX);
     a.xchg(CX, ss(PEER));
-    let shelve = a.entry("shelve_and_dispatch");
-    a.call_named("shelve");
-    let again = a.entry("dispatch");
+    let shelve = a.entry(SHELVE_AND_DISPATCH);
+    a.call(SHELVE);
+    let again = a.entry(DISPATCH);
     a.cmp(cs(LOCK), work::LOCKED);
     a.je(choose);
-    a.call_named("device_work");
+    a.call(DEVICE_WORK);
     a.jmp(again);
 
     a.bind(choose);
@@ -132,7 +151,7 @@ fn dispatch(a: &mut Code) {
     stamp_slice(a);
     a.bind(timed);
     a.cmp(cs(RETIME), 0);
-    a.when(Ne, |a| call_keeping!(a, "retime", DI));
+    a.when(Ne, |a| call_keeping!(a, SET_ALARM, DI));
 
     // The next process may be one that will not look at the lock again, so no work may be left in it.
     a.cli();
@@ -144,7 +163,7 @@ fn dispatch(a: &mut Code) {
         a.mov(DS, AX);
         a.mov(DX, DI);
         a.mov(cs(LOCK), 0);
-        a.call_named("switch");
+        a.call(SWITCH);
         a.take_lock();
     });
     a.sti();
@@ -155,9 +174,8 @@ fn dispatch(a: &mut Code) {
     a.jmp(shelve);
 }
 
-/// Runs the process DX. Interrupts are off and the lock is free, on entry and on return; so is DS = SS.
 fn switch(a: &mut Code) {
-    a.routine("switch");
+    a.routine(SWITCH);
     a.probe(ProbeKind::Switch);
     a.push(BP);
     a.mov(AX, SP);
@@ -171,14 +189,13 @@ fn switch(a: &mut Code) {
     a.ret();
 }
 
-/// Ends a slice that is used up, gives way to a more urgent process, and programs the timer if need be.
 fn reschedule(a: &mut Code) {
     let [compare, alone, preempt, timed, done] = a.labels();
-    a.routine("reschedule");
+    a.routine(RESCHEDULE);
     a.mov(AL, 0);
     a.cmp(cs(SLICING), AL);
     a.je(compare);
-    a.call_named("slice_used");
+    a.call(SLICE_USED);
     a.cmp(AL, SLICE_UNITS);
     a.jb(compare);
     a.mov(cs(RETIME), 1);
@@ -188,7 +205,7 @@ fn reschedule(a: &mut Code) {
     a.mov(DS, cs(LAST_PEER));
     a.mov(PEER, SS);
     a.mov(cs(LAST_PEER), SS);
-    a.jmp_named("shelve_and_dispatch");
+    a.jmp(SHELVE_AND_DISPATCH);
 
     a.bind(alone);
     a.mov(AL, 0);
@@ -206,29 +223,30 @@ fn reschedule(a: &mut Code) {
     a.mov(cs(SLICING), 1);
     a.mov(cs(FAST_KEY), DX);
     stamp_slice(a);
-    a.jmp_named("retime");
+    a.jmp(SET_ALARM);
     a.bind(timed);
     a.cmp(cs(RETIME), 0);
-    a.jump_if(Ne, "retime");
+    a.jump_if(Ne, SET_ALARM);
     a.bind(done);
     a.ret();
 
     // The process stays first in its group, and later has only the rest of its slice.
     a.bind(preempt);
     a.mov(CX, SS);
-    call_keeping!(a, "shelve_and_dispatch", AX);
+    call_keeping!(a, SHELVE_AND_DISPATCH, AX);
     a.test(AL, AL);
     a.jz(done);
+    // The counter counts down, so adding the part used dates the start back. AH takes the ninth bit, and the sum
+    // is reduced by a period if it is beyond one.
     a.mov(AH, 0);
     a.add(AL, cs(SLICE_START));
     a.adc(AH, AH);
     a.cmp(AX, u16::from(EPOCH_UNITS));
     a.when(A, |a| a.sub(AL, EPOCH_UNITS));
     a.mov(cs(SLICE_START), AL);
-    a.jmp_named("retime");
+    a.jmp(SET_ALARM);
 
-    // Gives in AL how much of the slice has gone. Loses AX only.
-    a.routine("slice_used");
+    a.routine(SLICE_USED);
     a.in_(AL, port::TIMER_1);
     a.in_(AL, port::TIMER_1);
     a.mov(AH, AL);
@@ -239,28 +257,26 @@ fn reschedule(a: &mut Code) {
 }
 
 fn own_priority(a: &mut Code) {
-    // Gives in AX the priority that the process ES has when it has inherited none. Loses nothing else.
-    a.routine("due_priority");
+    a.routine(DUE_PRIORITY);
     a.mov(AX, es(OWN_PRIORITY));
     a.cmp(es(CHANNELS), 0);
     a.when(Ne, |a| a.mov(AX, priority::CHANNEL));
     a.ret();
 
-    // Gives the current process the priority that is due to it. It goes first among its new peers.
     let done = a.label();
-    a.routine("settle_priority");
+    a.routine(SETTLE_PRIORITY);
     a.copy_segment(ES, SS, AX);
-    a.call_named("due_priority");
+    a.call(DUE_PRIORITY);
     a.cmp(AX, ss(PRIORITY));
     a.je(done);
     a.mov(ss(PRIORITY), AX);
     a.mov(ss(WAKE_KEY), priority::NO_KEY);
     a.clear(CX);
     a.xchg(CX, ss(PEER));
-    a.call_named("shelve");
+    a.call(SHELVE);
     a.mov(CX, SS);
     a.mov(cs(LAST_PEER), CX);
-    a.jmp_named("shelve_and_dispatch");
+    a.jmp(SHELVE_AND_DISPATCH);
     a.bind(done);
     a.ret();
 }

@@ -1,7 +1,7 @@
 //! The clock and deadlines.
 //!
 //! Counter 1 runs freely and is never written again, so the clock cannot drift: a time is a number of its
-//! periods, called epochs, and the ticks into one. Counter 0 is a one-shot alarm for the earliest deadline of the
+//! periods, called epochs (ticks, in most kernels), and the ticks into one. Counter 0 is a one-shot alarm for the earliest deadline of the
 //! current epoch or the end of the slice. Processes with a deadline are in a binary heap.
 
 use rc3502_abi::variables::EPOCH_MILLISECONDS;
@@ -19,6 +19,23 @@ pub const SLICE_UNITS: u8 = (SLICE_MILLISECONDS * MILLISECOND_TICKS / 256) as u8
 const FIRST_SLOT: u16 = 2;
 const NO_ALARM: u16 = u16::MAX;
 
+routines! {
+    jump EPOCH_INTERRUPT() InterruptsOff;
+    jump ALARM_INTERRUPT() InterruptsOff;
+    /// Gives the epoch in CX:DX and the ticks in AX. Interrupts must be on.
+    call READ_TIME() -> (Number CX, Number DX, Number AX) loses() Locked;
+    /// Gives the current process a deadline CX ms from now.
+    call SET_DEADLINE(Number CX) keeps() Locked;
+    /// Takes a process out of the heap. An alarm that was set for it does no harm.
+    call CANCEL_DEADLINE(Process ES) keeps(ES) Locked;
+    /// Puts a process in the heap's empty slot BX, or as far up or down from it as it belongs, and gives that slot.
+    call SIFT(Process ES, Offset BX) -> (Offset BX) keeps(ES) Locked;
+    /// Wakes every process whose time has come.
+    call EXPIRE() keeps() Locked;
+    /// Programs the alarm. A deadline in a later epoch is left to the interrupt that starts that epoch.
+    call SET_ALARM() keeps() Locked;
+}
+
 pub fn emit(a: &mut Code) {
     interrupts(a);
     read_time(a);
@@ -31,7 +48,7 @@ pub fn emit(a: &mut Code) {
 
 fn interrupts(a: &mut Code) {
     let due = a.label();
-    a.routine("epoch_interrupt");
+    a.routine(EPOCH_INTERRUPT);
     a.push(AX);
     a.mov(AX, cs(EPOCH.low()));
     a.inc(AX);
@@ -42,16 +59,15 @@ fn interrupts(a: &mut Code) {
     a.pop(AX);
     a.iret();
 
-    a.routine("alarm_interrupt");
+    a.routine(ALARM_INTERRUPT);
     a.push(AX);
     a.bind(due);
     a.mov(AL, work::TIMER);
-    a.jmp_named("defer");
+    a.jmp(DEFER);
 }
 
-/// Gives the epoch in CX:DX and the ticks in AX, and loses nothing else. Interrupts must be on.
 fn read_time(a: &mut Code) {
-    let again = a.routine("read_time");
+    let again = a.routine(READ_TIME);
     a.mov(DX, cs(EPOCH.low()));
     a.mov(CX, cs(EPOCH.high()));
     a.mov(AL, setup::timer_latch(1));
@@ -62,6 +78,7 @@ fn read_time(a: &mut Code) {
     a.xchg(AL, AH);
     a.neg(AX);
     a.add(AX, EPOCH_TICKS);
+    // If the epoch has changed meanwhile, the ticks may belong to either.
     a.cmp(DX, cs(EPOCH.low()));
     a.jne(again);
     a.ret();
@@ -69,7 +86,7 @@ fn read_time(a: &mut Code) {
 
 fn services(a: &mut Code) {
     a.locked_service(Service::Clock);
-    a.call_named("read_time");
+    a.call(READ_TIME);
     a.mov(SI, DX);
     for _ in 0..EPOCH_MILLISECONDS.ilog2() {
         a.shl(SI, 1);
@@ -78,6 +95,7 @@ fn services(a: &mut Code) {
     a.clear(DX);
     a.mov(BX, MILLISECOND_TICKS);
     a.div(BX);
+    // The milliseconds into the epoch fit in the bits that the shifts have cleared.
     a.or(AX, SI);
     a.mov(DX, CX);
     a.leave();
@@ -86,19 +104,18 @@ fn services(a: &mut Code) {
     a.probe(ProbeKind::Delay);
     a.test(CX, CX);
     a.when(G, |a| {
-        a.call_named("set_deadline");
+        a.call(SET_DEADLINE);
         a.mov(ss(WAITS_ON), state::DELAYED);
-        a.call_named("suspend");
+        a.call(SUSPEND);
     });
     a.leave();
 }
 
 fn deadlines(a: &mut Code) {
-    // Gives the current process a deadline CX ms from now.
     let [next_epoch, within] = a.labels();
-    a.routine("set_deadline");
+    a.routine(SET_DEADLINE);
     a.mov(BX, CX);
-    a.call_named("read_time");
+    a.call(READ_TIME);
     a.mov(SI, AX);
     a.mov(DI, DX);
     a.mov(AX, EPOCH_MILLISECONDS - 1);
@@ -122,13 +139,12 @@ fn deadlines(a: &mut Code) {
     a.mov(es(WAKE_KEY), priority::NO_KEY);
     a.add(cs(TIMERS), 2);
     a.mov(BX, cs(TIMERS));
-    a.call_named("sift");
+    a.call(SIFT);
     a.cmp(BX, FIRST_SLOT);
     a.when(E, |a| a.mov(cs(RETIME), 1));
     a.ret();
 
-    // Takes the process ES out of the heap. An alarm that was set for it does no harm. Keeps ES.
-    a.routine("cancel_deadline");
+    a.routine(CANCEL_DEADLINE);
     a.clear(BX);
     a.xchg(BX, es(TIMER_SLOT));
     a.mov(SI, cs(TIMERS));
@@ -138,7 +154,7 @@ fn deadlines(a: &mut Code) {
         a.keeping([ES.into()], |a| {
             a.mov(DS, cs(TIMER_HEAP));
             a.mov(ES, word(SI));
-            a.call_named("sift");
+            a.call(SIFT);
         });
     });
     a.ret();
@@ -146,12 +162,12 @@ fn deadlines(a: &mut Code) {
 
 /// Sets the sign flag if the time DX:AX is before the deadline of the process DS. Loses SI.
 fn compare_with_deadline(a: &mut Code) {
+    // A 32-bit subtraction, of which only the sign counts, so that epochs may wrap.
     a.cmp(AX, DEADLINE_TICKS);
     a.mov(SI, DX);
     a.sbb(SI, DEADLINE_EPOCH);
 }
 
-/// Puts the process ES in the heap's empty slot BX, or as far up or down from it as it belongs. Gives that in BX.
 fn sift(a: &mut Code) {
     let [down, only_child, place] = a.labels();
     let move_into_hole = |a: &mut Code| {
@@ -161,11 +177,12 @@ fn sift(a: &mut Code) {
         a.mov(word(BX), CX);
         a.mov(BX, DI);
     };
-    a.routine("sift");
+    a.routine(SIFT);
     a.mov(AX, es(DEADLINE_TICKS));
     a.mov(DX, es(DEADLINE_EPOCH));
     let up = a.here();
     a.mov(DI, BX);
+    // The parent's slot: half the offset, rounded down to a word.
     a.shr(DI, 1);
     a.and(DI, !1_u16);
     a.jz(down);
@@ -206,36 +223,34 @@ fn sift(a: &mut Code) {
     a.ret();
 }
 
-/// Wakes every process whose time has come.
 fn expire(a: &mut Code) {
     let done = a.label();
-    a.routine("expire");
+    a.routine(EXPIRE);
     a.mov(cs(RETIME), 1);
     let again = a.here();
     a.cmp(cs(TIMERS), 0);
     a.je(done);
-    a.call_named("read_time");
+    a.call(READ_TIME);
     a.mov(DS, cs(TIMER_HEAP));
     a.mov(DS, word(FIRST_SLOT));
     compare_with_deadline(a);
     a.js(done);
     a.copy_segment(ES, DS, AX);
     a.clear(AX);
-    a.call_named("dequeue_and_wake");
+    a.call(DEQUEUE_AND_WAKE);
     a.jmp(again);
     a.bind(done);
     a.ret();
 }
 
-/// Programs the alarm. A deadline in a later epoch is left to the interrupt that starts that epoch.
 fn retime(a: &mut Code) {
     let [overdue, program] = a.labels();
-    a.routine("retime");
+    a.routine(SET_ALARM);
     a.mov(cs(RETIME), 0);
     a.mov(BX, NO_ALARM);
     a.cmp(cs(SLICING), 0);
     a.when(Ne, |a| {
-        a.call_named("slice_used");
+        a.call(SLICE_USED);
         a.mov(BX, u16::from(SLICE_UNITS) << 8);
         a.sub(BH, AL);
         a.jbe(overdue);
@@ -246,7 +261,7 @@ fn retime(a: &mut Code) {
     a.mov(DS, word(FIRST_SLOT));
     a.mov(DI, DEADLINE_EPOCH);
     a.mov(cs(DUE_EPOCH), DI);
-    a.call_named("read_time");
+    a.call(READ_TIME);
     a.sub(DI, DX);
     a.js(overdue);
     a.jnz(program);
@@ -257,6 +272,7 @@ fn retime(a: &mut Code) {
     a.when(B, |a| a.mov(BX, SI));
 
     a.bind(program);
+    // The control word alone stops the counter.
     a.mov(AL, setup::timer_mode(0, 0));
     a.out(port::TIMER_CONTROL, AL);
     a.cmp(BX, NO_ALARM);

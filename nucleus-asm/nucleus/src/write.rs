@@ -2,18 +2,34 @@
 
 use crate::code::prelude::*;
 
+routines! {
+    call PUT_LINE_END() loses(AX DS) Unlocked;
+    /// Puts a byte in the ring of the current process's line, waiting for room.
+    call PUT_BYTE(Number AL) loses(AX DS) Unlocked;
+    /// Writes spaces until DX characters will fill the width BX.
+    call PUT_PADDING(Number DX, Number BX) loses(AX BX DS) Unlocked;
+    /// Writes the text at ES:SI that starts with its length.
+    call PUT_COUNTED_TEXT(Segment ES, Offset SI) keeps(DI ES) Unlocked;
+    /// Writes the CX characters at ES:SI, without their NULs, in the width BX.
+    call PUT_PADDED_TEXT(Segment ES, Offset SI, Number CX, Number BX) keeps(DI ES) Unlocked;
+    /// Writes the signed number AX in the width BX.
+    call PUT_INTEGER(Number AX, Number BX) keeps() Unlocked;
+    /// The same for DX:AX.
+    call PUT_DOUBLE(Number AX, Number DX, Number BX) keeps() Unlocked;
+}
+
 pub fn emit(a: &mut Code) {
     for (service, routines) in [
-        (Service::WriteBegin, &["begin_text"][..]),
-        (Service::WriteString, &["put_padded_text"]),
-        (Service::WriteInteger, &["put_integer"]),
-        (Service::WriteDouble, &["put_double"]),
-        (Service::WriteEnd, &["end_text"]),
-        (Service::WriteLineEnd, &["put_line_end", "end_text"]),
+        (Service::WriteBegin, &[BEGIN_TEXT][..]),
+        (Service::WriteString, &[PUT_PADDED_TEXT]),
+        (Service::WriteInteger, &[PUT_INTEGER]),
+        (Service::WriteDouble, &[PUT_DOUBLE]),
+        (Service::WriteEnd, &[END_TEXT]),
+        (Service::WriteLineEnd, &[PUT_LINE_END, END_TEXT]),
     ] {
         a.service(service);
-        for routine in routines {
-            a.call_named(routine);
+        for &routine in routines {
+            a.call(routine);
         }
         a.leave_unlocked();
     }
@@ -22,7 +38,7 @@ pub fn emit(a: &mut Code) {
     a.copy_segment(ES, SS, AX);
     a.mov(SI, SP);
     a.mov(CX, 1);
-    a.call_named("put_padded_text");
+    a.call(PUT_PADDED_TEXT);
     a.pop(AX);
     a.leave_unlocked();
 
@@ -31,14 +47,13 @@ pub fn emit(a: &mut Code) {
     numbers(a);
 }
 
-/// Puts AL in the ring of the current process's line, waiting for room. Loses AX and DS only.
 fn put_byte(a: &mut Code) {
     let full = a.label();
-    a.routine("put_line_end");
+    a.routine(PUT_LINE_END);
     a.mov(AL, b'\r');
-    a.call_named("put_byte");
+    a.call(PUT_BYTE);
     a.mov(AL, b'\n');
-    a.entry("put_byte");
+    a.entry(PUT_BYTE);
     a.push(BX);
     let again = a.here();
     a.mov(DS, ss(LINE));
@@ -52,12 +67,13 @@ fn put_byte(a: &mut Code) {
     a.mov(byte(BX), AL);
     a.pop(BX);
     a.mov(DS, ss(LINE));
+    // `MID_LINE` is 0 just if this byte is a line feed.
     a.sub(AL, b'\n');
     a.cli();
     a.mov(line::MID_LINE, AL);
     a.inc(line::OUTPUT_PUT);
     a.cmp(line::TRANSMITTING, 0);
-    a.when(E, |a| a.call_named("transmit_to_chip"));
+    a.when(E, |a| a.call(TRANSMIT_TO_CHIP));
     a.sti();
     a.ret();
 
@@ -67,70 +83,68 @@ fn put_byte(a: &mut Code) {
         a.mov(DX, DS);
         a.add(DX, line::ROOM_QUEUE);
         a.mov(CX, -1);
-        a.call_named("wait_for_device");
-        a.call_named("unlock");
+        a.call(WAIT_FOR_DEVICE);
+        a.call(UNLOCK);
     });
     a.jmp(again);
 }
 
 fn texts(a: &mut Code) {
-    // Writes spaces until DX characters will fill the width BX. Loses AX, BX and DS only.
     let done = a.label();
-    let again = a.routine("put_padding");
+    let again = a.routine(PUT_PADDING);
     a.cmp(BX, DX);
     a.jle(done);
     a.mov(AL, b' ');
-    a.call_named("put_byte");
+    a.call(PUT_BYTE);
     a.dec(BX);
     a.jmp(again);
     a.bind(done);
     a.ret();
 
-    // Writes the text at ES:SI that starts with its length.
-    a.routine("put_counted_text");
+    a.routine(PUT_COUNTED_TEXT);
     a.mov(CL, es(byte(SI)));
     a.mov(CH, 0);
     a.inc(SI);
     a.clear(BX);
-    // Writes the CX characters at ES:SI, without their NULs, in the width BX.
     let [unpadded, done] = a.labels();
-    a.entry("put_padded_text");
+    a.entry(PUT_PADDED_TEXT);
     a.test(BX, BX);
     a.jle(unpadded);
     a.clear(DX);
     a.unless_cx_zero(|a| {
         a.keeping([CX.into(), SI.into()], |a| {
             let count = a.here();
+            // Only a NUL borrows, so DX goes up by one for every other character.
             a.cmp(es(byte(SI)), 1);
             a.sbb(DX, -1);
             a.inc(SI);
             a.loop_(count);
         });
     });
-    a.call_named("put_padding");
+    a.call(PUT_PADDING);
     a.bind(unpadded);
     a.jcxz(done);
     let again = a.here();
     a.mov(AL, es(byte(SI)));
     a.inc(SI);
     a.test(AL, AL);
-    a.when(Ne, |a| a.call_named("put_byte"));
+    a.when(Ne, |a| a.call(PUT_BYTE));
     a.loop_(again);
     a.bind(done);
     a.ret();
 }
 
-/// Write the signed number AX, or DX:AX, in the width BX.
 fn numbers(a: &mut Code) {
     let short = a.label();
-    a.routine("put_integer");
+    a.routine(PUT_INTEGER);
     a.cwd();
-    a.entry("put_double");
+    a.entry(PUT_DOUBLE);
     // The characters are pushed, last first; CX counts them, and SI:AX is what is left of the magnitude.
     a.mov(SI, DX);
     a.mov(ES, DX);
     a.test(SI, SI);
     a.when(S, |a| {
+        // A 32-bit negation: `neg` borrows unless the low word is 0.
         a.neg(SI);
         a.neg(AX);
         a.sbb(SI, 0);
@@ -141,6 +155,7 @@ fn numbers(a: &mut Code) {
     a.clear(DX);
     a.test(SI, SI);
     a.jz(short);
+    // Long division: the high word's remainder stays in DX for the low word.
     a.xchg(AX, SI);
     a.div(DI);
     a.xchg(AX, SI);
@@ -160,10 +175,10 @@ fn numbers(a: &mut Code) {
         a.inc(CX);
     });
     a.mov(DX, CX);
-    a.call_named("put_padding");
+    a.call(PUT_PADDING);
     let again = a.here();
     a.pop(AX);
-    a.call_named("put_byte");
+    a.call(PUT_BYTE);
     a.loop_(again);
     a.ret();
 }

@@ -96,7 +96,10 @@ impl Scope<'_> {
             ("offset", number(2, message::OFFSET)),
             ("top", number(2, message::TOP)),
             ("bytecount", number(2, message::BYTE_COUNT)),
-            ("buffer", Value::in_memory(bytes, self.node.memory(), message.buffer.segment, message.buffer.offset)),
+            (
+                "buffer",
+                Value::in_memory(bytes, self.node.memory(), message.buffer.segment, message.buffer.offset),
+            ),
         ];
         components.extend(message.below.map(|below| ("below", reference(Some(below)))));
         components

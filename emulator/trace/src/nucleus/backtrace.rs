@@ -97,7 +97,8 @@ impl Frames<'_> {
                 }
             }
             let (segment, size) = if function.returns_far { (word(2), 4) } else { (address.segment, 2) };
-            let caller = |sp| Continuation { address: FarAddress::new(segment, word(0)), sp, bp, after_call: true };
+            let caller =
+                |sp| Continuation { address: FarAddress::new(segment, word(0)), sp, bp, after_call: true };
             self.next = anchor.checked_add(size).map(caller);
         }
         Some(())
