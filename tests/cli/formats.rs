@@ -1,8 +1,72 @@
 //! An image of each released format version still runs, and the host still understands its nucleus.
 
+use std::fs;
+
+use regex_lite::Regex;
+
+use crate::Scratch;
 use crate::common::rc3502;
 
 const VERSION_1: &str = "tests/formats/image-v1.img";
+/// `tests/formats/make-samples` filled each of these, with the release that wrote that version.
+const SAMPLES: [&str; 1] = ["tests/formats/image-v1"];
+
+/// The path of each build of a program, less its ending.
+fn samples(program: &str) -> impl Iterator<Item = String> {
+    SAMPLES.into_iter().flat_map(move |folder| ["O0", "O1"].map(|level| format!("{folder}/{program}-{level}")))
+}
+
+/// Repeats the command that a file has recorded. Gives what it printed then and what it prints now.
+fn repeat(path: &str) -> (String, String) {
+    let recorded = fs::read_to_string(path).unwrap();
+    let [command, input, status, then] = recorded.splitn(4, '\n').collect::<Vec<_>>()[..] else {
+        panic!("{path} is cut short")
+    };
+    let ran = rc3502(&command.split(' ').skip(1).collect::<Vec<_>>(), input.trim_start_matches("input: "));
+    assert_eq!(format!("status: {}", ran.status), status, "{path}: {ran:?}");
+    (then.to_owned(), ran.stdout + &ran.stderr)
+}
+
+fn assert_same_trace(sample: &str, comparison: &[&str]) {
+    let scratch = Scratch::new();
+    let (then, now) = (format!("{sample}.jsonl"), scratch.path("now.jsonl"));
+    let ran = rc3502(&["scenario", &format!("{sample}.json"), "--trace", &now], "");
+    assert_eq!(ran.status, 0, "{ran:?}");
+    let compared = rc3502(&[&["trace", "diff", &then, &now], comparison].concat(), "");
+    assert_eq!(compared.status, 0, "{sample}: {}{}", compared.stdout, compared.stderr);
+}
+
+#[test]
+fn an_old_nucleus_is_traced_as_it_was_to_the_clock() {
+    samples("office").for_each(|sample| assert_same_trace(&sample, &["--exact"]));
+}
+
+#[test]
+fn an_old_nucleus_has_the_same_profile_and_is_seen_to_wait_in_readln() {
+    for sample in samples("office") {
+        let (then, now) = repeat(&format!("{sample}-profile.txt"));
+        assert_eq!(now, then, "{sample}");
+    }
+}
+
+#[test]
+fn an_old_nucleus_shows_the_same_processes_objects_and_backtrace() {
+    for sample in samples("office") {
+        let (then, now) = repeat(&format!("{sample}-debug.txt"));
+        assert_eq!(now, then, "{sample}");
+    }
+}
+
+/// The controller's protocol is no part of an image, so frames and times may change.
+#[test]
+fn an_old_nucleus_makes_the_same_imc_calls_and_stops_at_them() {
+    let time = Regex::new(r"[\d.]+ms").unwrap();
+    for sample in samples("courier") {
+        assert_same_trace(&sample, &["--behaviour"]);
+        let (then, now) = repeat(&format!("{sample}-debug.txt"));
+        assert_eq!(time.replace_all(&now, "TIME"), time.replace_all(&then, "TIME"), "{sample}");
+    }
+}
 
 #[test]
 fn an_image_of_version_1_runs() {
