@@ -9,11 +9,13 @@ use crate::common::rc3502;
 
 const VERSION_1: &str = "tests/formats/image-v1.img";
 /// `tests/formats/make-samples` filled each of these, with the release that wrote that version.
-const SAMPLES: [&str; 1] = ["tests/formats/image-v1"];
+const SAMPLES: [&str; 2] = ["tests/formats/image-v1", "tests/formats/image-v2"];
 
 /// The path of each build of a program, less its ending.
 fn samples(program: &str) -> impl Iterator<Item = String> {
-    SAMPLES.into_iter().flat_map(move |folder| ["O0", "O1"].map(|level| format!("{folder}/{program}-{level}")))
+    SAMPLES
+        .into_iter()
+        .flat_map(move |folder| ["O0", "O1"].map(|level| format!("{folder}/{program}-{level}")))
 }
 
 /// Repeats the command that a file has recorded. Gives what it printed then and what it prints now.

@@ -75,8 +75,8 @@ fn the_structures_stay_sound_and_no_memory_is_lost() {
         while machine.network.now() < Cycles::from_millis(MILLISECONDS + 50) {
             machine.network.advance_to(machine.network.now() + Cycles(1 + random.below(12_000) as u64));
             let node = machine.node();
-            if node.registers().flags & INTERRUPT_FLAG != 0 && !node.with_view(|view| view.is_locked()) {
-                node.with_view(|view| invariants::check(&view));
+            if node.registers().flags & INTERRUPT_FLAG != 0 && !node.view().is_locked() {
+                invariants::check(&node.view());
                 checks += 1;
             }
         }
@@ -102,7 +102,7 @@ impl Watcher for DeepestStack {
         let registers = node.registers();
         let settled = registers.flags & INTERRUPT_FLAG != 0 && registers.sp < step.before.sp;
         if settled && registers.cs == NUCLEUS_SEGMENT && registers.ss != IDLE_SEGMENT {
-            let frame = node.with_view(|view| view.current().map_or(0, |id| view.word(id, process::FRAME)));
+            let frame = node.view().current().map_or(0, |id| node.view().word(id, process::FRAME));
             // Between a far call and its first instruction the frame is still the last service's.
             if step.before.cs == NUCLEUS_SEGMENT {
                 self.0 = self.0.max(frame.saturating_sub(registers.sp));

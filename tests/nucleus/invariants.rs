@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rc3502_abi::block::{self, kind};
 use rc3502_abi::process::{flag, state};
-use rc3502_abi::view::{Handle, ObjectKind, View};
 use rc3502_abi::{IDLE_SEGMENT, NUCLEUS_SEGMENT, object, process, variables};
 use rc3502_board::memory::ROM_SEGMENT;
+use rc3502_view::{Handle, ObjectKind, View};
 
 const NUCLEUS: Handle = Handle(NUCLEUS_SEGMENT);
 const IDLE: Handle = Handle(IDLE_SEGMENT);

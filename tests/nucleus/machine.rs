@@ -61,7 +61,7 @@ impl Machine {
         assert!(self.network.is_quiet(), "it does not come to rest\n{console}");
         let off = self.statistics().longest_interrupts_off;
         assert!(off <= LONGEST_INTERRUPTS_OFF, "interrupts were off for {} clocks", off.0);
-        self.node().with_view(|view| crate::invariants::check(&view));
+        crate::invariants::check(&self.node().view());
         console
     }
 }

@@ -20,7 +20,7 @@ fn processes_objects_and_backtraces_have_their_source_names() {
             "bent waits for a message in mailbox desks(2) of boss at team.rtp:33",
         ];
         assert_eq!(who_waits(node), expected);
-        let seen = Nucleus::of(node, |nucleus| {
+        let seen = Nucleus::of(node).map(|nucleus| {
             let frames = nucleus.backtrace(nucleus.processes()[1].handle);
             let frames: Vec<String> =
                 frames.map(|frame| format!("{} {}", frame.name, frame.line.unwrap())).collect();
@@ -36,7 +36,7 @@ fn processes_objects_and_backtraces_have_their_source_names() {
 fn damaged_memory_is_read_without_a_panic_or_a_hang() {
     let mut run = Run::new(&scenario(&[TEAM]));
     run.complete();
-    let handles = Nucleus::of(run.network().node(NODE), |nucleus| nucleus.processes()).unwrap();
+    let handles = Nucleus::of(run.network().node(NODE)).map(|nucleus| nucleus.processes()).unwrap();
     let handles: Vec<u16> = handles.iter().map(|process| process.handle.0).collect();
     let mut random = rc3502_imc::Random::keyed(&[1]);
     for _ in 0..200 {
@@ -49,7 +49,7 @@ fn damaged_memory_is_read_without_a_panic_or_a_hang() {
                 cpu.memory_mut().write_word(place + random.below(64) as u32 * 2, value);
             }
         });
-        let seen = Nucleus::of(damaged.network().node(NODE), |nucleus| {
+        let seen = Nucleus::of(damaged.network().node(NODE)).map(|nucleus| {
             let deepest =
                 nucleus.processes().iter().map(|process| nucleus.backtrace(process.handle).count()).max();
             (deepest.unwrap(), nucleus.objects().len())

@@ -14,7 +14,7 @@ use rc3502_abi::NUCLEUS_SEGMENT;
 use rc3502_abi::tables::Tables;
 use rc3502_assembler::Assembler;
 use rc3502_back::CompiledModule;
-use rc3502_image::{DebugInfo, FarAddress, Image, Probe, Symbol};
+use rc3502_image::{DebugInfo, FarAddress, Image, Symbol};
 use rc3502_ir::Module;
 use rc3502_nucleus::Nucleus;
 
@@ -76,11 +76,9 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
         programs,
         functions: debug::code_functions(written, &code),
         symbols,
-        probes: nucleus
-            .probes
-            .iter()
-            .map(|&(kind, offset)| Probe { kind, address: in_nucleus(offset) })
-            .collect(),
+        probes: nucleus.probes.clone(),
+        nucleus: nucleus.description.clone(),
+        ..DebugInfo::default()
     };
     let root = module.root_parameters.clone();
     Ok(Image { bytes, load_segment: NUCLEUS_SEGMENT, entry: in_nucleus(nucleus.entry), root, debug })

@@ -3,8 +3,8 @@
 use std::hash::Hash;
 
 use rc3502_image::{
-    CellId, DebugType, FileId, Origin, Routine, RoutineId, SourceFile, SourceInfo, TypeId, Variable,
-    VariableId,
+    CellId, DebugType, FileId, Language, Origin, Routine, RoutineId, SourceFile, SourceInfo, TypeId,
+    Variable, VariableId,
 };
 use rc3502_ir::TrackedCell;
 use rc3502_source::{SourceMap, Span};
@@ -24,10 +24,11 @@ pub fn lines_of(map: &SourceMap, span: Span) -> (u32, u32) {
 }
 
 /// Gives the module all files, under the numbers that [`origin`] uses.
-pub fn describe_files(map: &SourceMap, info: &mut SourceInfo) {
+pub fn describe_files(map: &SourceMap, language: Language, info: &mut SourceInfo) {
     let describe = |file: &rc3502_source::SourceFile| SourceFile {
         name: file.name().to_owned(),
         text: file.text().to_owned(),
+        language,
     };
     info.files = map.files().map(|(_, file)| describe(file)).collect();
 }

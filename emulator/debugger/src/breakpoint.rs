@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use rc3502_abi::{EventKind, ProbeKind, Service};
-use rc3502_image::{Image, RoutineId};
+use rc3502_board::imc::{EventKind, Operation};
+use rc3502_image::{Image, ProbeKind, RoutineId};
 use rc3502_network::{Network, Node, NodeId};
 use rc3502_trace::unknown_name;
 
@@ -34,7 +34,7 @@ pub enum Trigger {
     /// A fault, before any exception procedure runs.
     Fault(Option<u16>),
     ImcEvent(Option<EventKind>),
-    ImcCall(Service),
+    ImcCall(Operation),
     Watch(Watch),
     Sampled(Sampled),
 }
@@ -121,22 +121,17 @@ impl Breakpoint {
             (Trigger::Fault(None), _) => "on any fault".into(),
             (Trigger::Fault(Some(code)), _) => format!("on fault {code}"),
             (Trigger::ImcEvent(kind), _) => {
-                format!("on IMC event {}", kind.map_or("of any kind", EventKind::name))
+                format!("on IMC event {}", kind.map_or("of any kind", EventKind::text))
             }
-            (Trigger::ImcCall(service), _) => format!("on IMC call {}", call_name(*service)),
+            (Trigger::ImcCall(operation), _) => format!("on IMC call {operation}"),
             (Trigger::Watch(watch), _) => format!("on {}", watch.text),
             (Trigger::Sampled(sampled), _) => format!("on {}, line by line", sampled.expression),
         }
     }
 }
 
-/// The name in Pascal of a service of the IMC.
-pub(crate) fn call_name(service: Service) -> String {
-    service.name().replace('_', "")
-}
-
 pub(crate) fn probe_sites(image: &Image, kind: ProbeKind) -> impl Iterator<Item = u32> {
-    image.debug.probes.iter().filter(move |probe| probe.kind == kind).map(|probe| probe.address.linear())
+    image.debug.probes_of(kind).map(|probe| probe.address.linear())
 }
 
 impl Trigger {
@@ -206,6 +201,7 @@ impl Trigger {
                     routines().chain(labels.map(|label| label.name.as_str())),
                 )))
             }
+            Trigger::ImcEvent(_) | Trigger::ImcCall(_) => fail!("the program does not use the IMC"),
             _ => Err(error!("the image has no probe for that")),
         }
     }

@@ -3,20 +3,19 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use rc3502_abi::view::Handle;
 use rc3502_network::{Cycles, Network, Node, NodeId, RootState};
 use rc3502_scenario::Run;
-use rc3502_trace::nucleus::{ProcessSummary, State};
+use rc3502_trace::nucleus::{Nucleus, ProcessSummary, State};
 use rc3502_trace::unknown_name;
+use rc3502_view::Handle;
 
 use crate::breakpoint::{Breakpoint, Limits, Trigger};
 use crate::error::{Error, Result, error, fail};
-use crate::scout::with_nucleus;
 use crate::sites;
 use crate::timeline::Timeline;
 use crate::value::{Expression, Scope, Value};
 
-/// What commands apply to.
+/// What commands apply to: gdb's selected inferior, thread and frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Focus {
     pub node: NodeId,
@@ -87,7 +86,8 @@ impl Debugger {
 
     pub fn processes(&self, node: NodeId) -> Vec<ProcessSummary> {
         let node = self.network().node(node);
-        with_nucleus(node, |nucleus| (node.root() != RootState::NotStarted).then(|| nucleus.processes()))
+        Nucleus::of(node)
+            .and_then(|nucleus| (node.root() != RootState::NotStarted).then(|| nucleus.processes()))
             .unwrap_or_default()
     }
 

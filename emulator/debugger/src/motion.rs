@@ -6,11 +6,12 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use rc3502_assembler::{FarAddress, Flow, disassemble};
 use rc3502_image::Origin;
 use rc3502_network::{Cycles, Node, NodeId};
+use rc3502_trace::nucleus::Nucleus;
 
 use crate::breakpoint::{Breakpoint, Limits, Trigger};
 use crate::engine::Debugger;
 use crate::error::{Result, error, fail};
-use crate::scout::{Found, Goal, Query, Spot, What, allows, with_nucleus};
+use crate::scout::{Found, Goal, Query, Spot, What, allows};
 use crate::timeline::{Interrupt, Searched};
 use crate::value::Value;
 use crate::watch::{Sample, Samples, Writer};
@@ -250,15 +251,15 @@ impl Debugger {
             _ if node.image().is_none() => fail!("a bare ROM has no source lines; use `stepi`"),
             Motion::Step | Motion::Next => {
                 let from = self.focus.process.and_then(|process| {
-                    with_nucleus(node, |nucleus| {
+                    Nucleus::of(node).and_then(|nucleus| {
                         nucleus.backtrace(process).skip(self.focus.frame).find_map(|frame| Spot::of(&frame))
                     })
                 });
                 let over = motion == Motion::Next;
                 let least_anchor = from.as_ref().filter(|_| over).map_or(0, |from| from.anchor);
                 let has_ended = |process| {
-                    with_nucleus(node, |nucleus| Some(nucleus.view.process(process).state))
-                        == Some(rc3502_abi::view::State::Ended)
+                    Nucleus::of(node).and_then(|nucleus| Some(nucleus.view.process(process).state))
+                        == Some(rc3502_view::State::Ended)
                 };
                 let process = self.focus.process.filter(|&process| !forwards || !has_ended(process));
                 (Goal::Lines { starts: self.line_starts(), process, least_anchor }, Aim::Line { from, over })
@@ -272,7 +273,7 @@ impl Debugger {
 
     fn plan_finish(&self, forwards: bool) -> Option<(Goal, Aim)> {
         let process = self.focus.process?;
-        with_nucleus(self.node(), |nucleus| {
+        Nucleus::of(self.node()).and_then(|nucleus| {
             let mut frames = nucleus.backtrace(process).skip(self.focus.frame);
             let (frame, caller) = (frames.next()?, frames.next()?);
             let anchor = frame.anchor?;
@@ -305,9 +306,9 @@ impl Debugger {
     ) -> Stop {
         let (goal, aim) = plan.unzip();
         let before = self.focus;
-        let process_name = before
-            .process
-            .and_then(|process| with_nucleus(self.node(), |nucleus| Some(nucleus.process_name(process))));
+        let process_name = before.process.and_then(|process| {
+            Nucleus::of(self.node()).and_then(|nucleus| Some(nucleus.process_name(process)))
+        });
         // A step is measured from its own node's place in the present clock.
         let moment = (
             self.now(),
@@ -422,7 +423,7 @@ impl Debugger {
     /// From a function's first instruction. An interrupt, and other processes, may have come after the call.
     fn back_to_call(&mut self) {
         let call = self.focus.process.and_then(|process| {
-            let return_address = with_nucleus(self.node(), |nucleus| {
+            let return_address = Nucleus::of(self.node()).and_then(|nucleus| {
                 let mut frames = nucleus.backtrace(process);
                 let anchor = frames.next()?.anchor;
                 frames.find(|frame| frame.anchor != anchor).map(|caller| caller.address.linear())

@@ -1,16 +1,15 @@
-//! The watcher that notes, on one node, where a search might stop.
+//! The scout: a watcher that notes, on one node, the hits at which a search might stop.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use rc3502_abi::view::Handle;
-use rc3502_abi::{Fault, Observation, ProbeKind};
-use rc3502_image::Origin;
+use rc3502_image::{Origin, ProbeKind};
 use rc3502_network::{Cycles, Event, Hit, Interest, Node, NodeId, StepKind, Watcher};
-use rc3502_trace::nucleus::{Frame, Nucleus};
+use rc3502_trace::nucleus::{Nucleus, StackFrame};
+use rc3502_view::{Handle, Observation};
 
 use crate::Direction;
-use crate::breakpoint::{Breakpoint, Trigger, call_name, probe_sites};
+use crate::breakpoint::{Breakpoint, Trigger, probe_sites};
 use crate::error::Result;
 use crate::timeline::Moment;
 use crate::value::{Scope, Value};
@@ -35,7 +34,7 @@ pub enum Goal {
     Address { address: u32, stack: u16, least_sp: u16 },
 }
 
-/// A place in the source, in one activation of a compiled function.
+/// A place in the source, in one activation of a compiled function: a line with its frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Spot {
     pub anchor: u16,
@@ -44,7 +43,7 @@ pub struct Spot {
 }
 
 impl Spot {
-    pub fn of(frame: &Frame<'_>) -> Option<Self> {
+    pub fn of(frame: &StackFrame<'_>) -> Option<Self> {
         let origins = frame.function.activations_at(frame.offset).into_iter().map(|(_, origin)| origin);
         let origin = frame.origin?;
         Some(Self { anchor: frame.anchor?, origins: origins.skip_while(|&inner| inner != origin).collect() })
@@ -219,8 +218,8 @@ impl Scout {
                 self.note(node.clock(), What::Goal(None));
             }
             (Goal::Lines { least_anchor, .. }, _) if at_site && is_own => {
-                let spot =
-                    with_nucleus(node, |nucleus| Spot::of(&nucleus.backtrace(Handle(registers.ss)).next()?));
+                let spot = Nucleus::of(node)
+                    .and_then(|nucleus| Spot::of(&nucleus.backtrace(Handle(registers.ss)).next()?));
                 if let Some(spot) = spot.filter(|spot| spot.anchor >= *least_anchor) {
                     self.note(node.clock(), What::Goal(Some(spot)));
                 }
@@ -285,13 +284,9 @@ impl Watcher for Scout {
     }
 }
 
-pub fn with_nucleus<T>(node: &Node, look: impl FnOnce(Nucleus<'_>) -> Option<T>) -> Option<T> {
-    Nucleus::of(node, look).flatten()
-}
-
-pub fn fault_text(code: u16) -> String {
-    Fault::from_code(code)
-        .map_or_else(|| format!("fault {code}"), |fault| format!("fault {code}, {}", fault.meaning()))
+pub fn fault_text(node: &Node, code: u16) -> String {
+    let meaning = node.view().description().fault_meaning(code);
+    meaning.map_or_else(|| format!("fault {code}"), |meaning| format!("fault {code}, {meaning}"))
 }
 
 /// Whether the running process and the condition let a breakpoint count.
@@ -309,9 +304,10 @@ pub fn allows(breakpoint: &Breakpoint, node: &Node) -> Result<bool> {
 
 /// What the probes at a hit's address have to say.
 fn observe(node: &Node, hit: Hit) -> Vec<Observation> {
-    let probes = node.image().into_iter().flat_map(|image| &image.debug.probes);
-    let probes = probes.filter(|probe| hit == Hit::Address(probe.address.linear()));
-    probes.map(|probe| node.with_view(|view| probe.kind.observe(&view))).collect()
+    match (hit, Nucleus::even_booting(node)) {
+        (Hit::Address(address), Some(nucleus)) => nucleus.observations(address).collect(),
+        _ => Vec::new(),
+    }
 }
 
 /// Whether a hit is what a breakpoint waits for, and if so any words about it.
@@ -340,14 +336,14 @@ fn matches(
             )
         }
         (Trigger::Fault(wanted), _, Some(Observation::Fault { code })) => {
-            noted(wanted.is_none_or(|wanted| wanted == code), fault_text(code))
+            noted(wanted.is_none_or(|wanted| wanted == code), fault_text(node, code))
         }
         (Trigger::ImcEvent(wanted), _, Some(Observation::ImcEvent { kind, .. })) => noted(
             wanted.is_none() || *wanted == kind,
-            format!("IMC event {}", kind.map_or("?", |kind| kind.name())),
+            format!("IMC event {}", kind.map_or("?", |kind| kind.text())),
         ),
-        (Trigger::ImcCall(wanted), _, Some(Observation::ImcCall { service, .. })) => {
-            noted(*wanted == service, format!("IMC call {}", call_name(service)))
+        (Trigger::ImcCall(wanted), _, Some(Observation::ImcCall { operation })) => {
+            noted(Some(*wanted) == operation, format!("IMC call {wanted}"))
         }
         _ => None,
     }

@@ -1,4 +1,4 @@
-//! From lines and routines to the addresses at which to stop.
+//! From lines and routines to sites (breakpoint locations): the addresses at which to stop.
 //!
 //! The optimiser scatters, copies and hoists the code of a line, and a loop may come back to the middle of it. So
 //! where a line begins is found from the flow of control, not from the table of lines alone.

@@ -1,4 +1,4 @@
-//! The whole run as something to move about in, by snapshots and replay.
+//! The whole run as something to move about in, by snapshots (checkpoints) and replay.
 //!
 //! Nothing ever stops a network in mid-run. To find a place, a stretch of time is run with scouts that note
 //! what they see; to go there, the network is run to that clock from the last snapshot before it.

@@ -1,14 +1,15 @@
-//! The two kinds of watchpoint: on bytes of memory, and on a value that is worked out at the start of each line.
+//! The two kinds of watchpoint: on bytes of memory (a data breakpoint), and on a value that is sampled at the start of
+//! each line (a software watchpoint).
 
 use std::collections::BTreeMap;
 
-use rc3502_abi::view::Handle;
 use rc3502_image::RoutineId;
 use rc3502_network::{Node, RootState};
-use rc3502_trace::nucleus::Frame;
+use rc3502_trace::nucleus::{Nucleus, StackFrame};
+use rc3502_view::Handle;
 
 use crate::error::{Result, fail};
-use crate::scout::{Found, What, with_nucleus};
+use crate::scout::{Found, What};
 use crate::value::{Expression, Scope, Value};
 use crate::{Direction, Trigger};
 
@@ -63,13 +64,15 @@ impl Watch {
     /// Whether its routine is active.
     pub(crate) fn exists(&self, node: &Node) -> bool {
         self.frame.is_none_or(|id| {
-            let is_it = |frame: Frame<'_>| FrameId::of(id.process, &frame) == Some(id);
-            with_nucleus(node, |nucleus| Some(nucleus.backtrace(id.process).any(is_it))).unwrap_or(false)
+            let is_it = |frame: StackFrame<'_>| FrameId::of(id.process, &frame) == Some(id);
+            Nucleus::of(node)
+                .and_then(|nucleus| Some(nucleus.backtrace(id.process).any(is_it)))
+                .unwrap_or(false)
         })
     }
 }
 
-/// One activation of a compiled function.
+/// One activation of a compiled function, by its anchor (canonical frame address).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FrameId {
     pub process: Handle,
@@ -78,7 +81,7 @@ pub struct FrameId {
 }
 
 impl FrameId {
-    pub(crate) fn of(process: Handle, frame: &Frame<'_>) -> Option<Self> {
+    pub(crate) fn of(process: Handle, frame: &StackFrame<'_>) -> Option<Self> {
         Some(Self { process, function: frame.function.start.linear(), anchor: frame.anchor? })
     }
 }
@@ -98,11 +101,11 @@ impl Sampled {
         if node.root() == RootState::NotStarted {
             return None;
         }
-        let is_it = |frame: Frame<'_>| {
+        let is_it = |frame: StackFrame<'_>| {
             frame.routine == Some(self.routine)
                 && self.frame.is_none_or(|id| FrameId::of(id.process, &frame) == Some(id))
         };
-        let frame = with_nucleus(node, |nucleus| nucleus.backtrace(self.process).position(is_it))?;
+        let frame = Nucleus::of(node).and_then(|nucleus| nucleus.backtrace(self.process).position(is_it))?;
         Scope::with(node, node.clock(), Some(self.process), frame, |scope| {
             scope.evaluate(&self.expression).ok()
         })

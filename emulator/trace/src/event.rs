@@ -86,7 +86,7 @@ pub enum What {
         message: u16,
     },
     Delay {
-        ms: u16,
+        ms: u32,
     },
     Fault {
         code: u16,
@@ -101,13 +101,13 @@ pub enum What {
     FrameSent {
         to: Name,
         #[serde(flatten)]
-        frame: Frame,
+        frame: FrameSummary,
         fate: Fate,
     },
     FrameReceived {
         from: Name,
         #[serde(flatten)]
-        frame: Frame,
+        frame: FrameSummary,
         #[serde(default, skip_serializing_if = "is_default")]
         damaged: bool,
     },
@@ -166,7 +166,7 @@ pub struct ImcEvent {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Frame {
+pub struct FrameSummary {
     /// Counts the frames from one node to another, so that an arrival can be paired with its departure.
     pub serial: u64,
     /// The frame in words; the first is its type.
@@ -289,7 +289,7 @@ impl fmt::Display for What {
             What::Crash => f.write_str("crashes"),
             What::Script { action } => f.write_str(action),
             What::Create { child, program, priority, .. } => {
-                write!(f, "create {child}, program {program}, {}", crate::nucleus::priority_name(*priority))
+                write!(f, "create {child}, program {program}, {}", priority_name(*priority))
             }
             What::End => f.write_str("ends"),
             What::Remove { child, .. } => write!(f, "remove {child}"),
@@ -341,7 +341,7 @@ fn end_point(f: &mut fmt::Formatter, port: &Option<Name>, index: u16) -> fmt::Re
 }
 
 /// The frame in words, then its data: text where it looks like text, and otherwise hexadecimal bytes.
-impl fmt::Display for Frame {
+impl fmt::Display for FrameSummary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         const SHORTEST_TEXT: usize = 4;
         let is_text = |byte: &u8| (b' '..=b'~').contains(byte);
@@ -374,5 +374,15 @@ impl fmt::Display for ImcEvent {
         self.reason.iter().try_for_each(|reason| write!(f, ", {reason}"))?;
         self.credit.iter().try_for_each(|credit| write!(f, ", credit {credit}"))?;
         self.bytes.iter().try_for_each(|&bytes| write!(f, ", {}", counted(bytes.into(), "byte")))
+    }
+}
+
+/// The trace format fixes what these numbers mean.
+fn priority_name(priority: i16) -> String {
+    match priority {
+        -1 => "minpriority".to_owned(),
+        0 => "stdpriority".to_owned(),
+        1 => "maxpriority".to_owned(),
+        _ => priority.to_string(),
     }
 }

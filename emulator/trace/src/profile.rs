@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::sync::Arc;
 
-use rc3502_abi::view::Handle;
-use rc3502_abi::{Observation, ProbeKind};
 use rc3502_board::memory::linear;
-use rc3502_image::{DebugInfo, FileId, Image};
+use rc3502_image::{DebugInfo, FileId, Image, ProbeKind};
 use rc3502_network::{Cycles, Event, Hit, Interest, Node, Step, StepKind, Watcher};
+use rc3502_view::{Handle, Observation};
 use rustc_hash::FxHashMap;
 
 use crate::nucleus::Nucleus;
@@ -98,6 +97,17 @@ impl Profile {
                 self.spent.entry(caller).or_default().called += clocks;
             }
         }
+    }
+
+    fn created(&mut self, Handle(segment): Handle, mut name: String) {
+        let namesakes = self.namesakes.entry(name.clone()).or_default();
+        *namesakes += 1;
+        if *namesakes > 1 {
+            name += &format!(" #{namesakes}");
+        }
+        self.by_segment.insert(segment, self.processes.len());
+        self.interrupted.remove(&segment);
+        self.processes.push(Process { name, spent: Spent::default(), caller: None });
     }
 
     /// The tables by process, routine and line, each with at most `most_rows` rows and one for the rest.
@@ -218,31 +228,21 @@ fn write_table(
 
 impl Watcher for Profile {
     fn interest(&self) -> Interest {
-        let probes = self.image.iter().flat_map(|image| &image.debug.probes);
-        let addresses = probes
-            .filter(|probe| probe.kind == ProbeKind::ProcessCreated)
-            .map(|probe| probe.address.linear());
+        let probes = self.image.iter().flat_map(|image| image.debug.probes_of(ProbeKind::ProcessCreated));
+        let addresses = probes.map(|probe| probe.address.linear());
         Interest { addresses: addresses.collect(), steps: true, events: true, ..Interest::default() }
     }
 
     fn hit(&mut self, node: &Node, hit: Hit) {
-        match (hit, node.image()) {
+        match (hit, Nucleus::even_booting(node)) {
             (Hit::Step(step), _) => self.step(step, node.clock()),
-            (Hit::Address(_), Some(image)) => node.with_view(|view| {
-                if let Observation::ProcessCreated { process: process @ Handle(segment) } =
-                    ProbeKind::ProcessCreated.observe(&view)
-                {
-                    let mut name = Nucleus { view, debug: &image.debug }.process_name(process);
-                    let namesakes = self.namesakes.entry(name.clone()).or_default();
-                    *namesakes += 1;
-                    if *namesakes > 1 {
-                        name += &format!(" #{namesakes}");
+            (Hit::Address(address), Some(nucleus)) => {
+                for observation in nucleus.observations(address) {
+                    if let Observation::ProcessCreated { process } = observation {
+                        self.created(process, nucleus.process_name(process));
                     }
-                    self.by_segment.insert(segment, self.processes.len());
-                    self.interrupted.remove(&segment);
-                    self.processes.push(Process { name, spent: Spent::default(), caller: None });
                 }
-            }),
+            }
             _ => {}
         }
     }

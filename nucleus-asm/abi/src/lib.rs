@@ -1,4 +1,4 @@
-//! The contract between compiled code, the nucleus and the host's probes.
+//! The contract between compiled code and the nucleus. The host knows only what an image describes.
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 //!
@@ -37,11 +37,9 @@ mod creation;
 mod fault;
 mod layout;
 mod predefined;
-mod probe;
 mod service;
 mod signature;
 pub mod tables;
-pub mod view;
 
 pub use creation::Creation;
 pub use fault::Fault;
@@ -53,6 +51,5 @@ pub use predefined::{
     Activation, CreateResult, EventKind, LinkResult, MAX_CONNECTIONS, MAX_LETTER_SIZE, MAX_PORT_NAME,
     MailboxState, MemoryKind, Priority, Reason, Scope, ServiceClass, UnlinkResult,
 };
-pub use probe::{Observation, ProbeKind};
 pub use service::Service;
 pub use signature::{Access, Parameter, ParameterKind, Register, Signature};

@@ -141,7 +141,7 @@ fn ordinal(
 ) -> Result<i32, String> {
     let allowed = |value: &i32| (low..=high).contains(value);
     match notation {
-        Notation::Number => text
+        Notation::Number | Notation::Duration | Notation::Time => text
             .trim()
             .parse()
             .ok()
@@ -151,12 +151,12 @@ fn ordinal(
             [code] if allowed(&i32::from(code)) => Ok(i32::from(code)),
             _ => Err(format!("expected one character with a code in {low}..{high}")),
         },
-        Notation::Names(names) => {
-            let choices = || (0..).zip(names).filter(|(value, name)| allowed(value) && *name != "?");
+        Notation::Boolean | Notation::Names(_) | Notation::NumberedNames(_) => {
+            let choices = || notation.names().filter(|(value, _)| allowed(value));
             let wanted = text.trim().to_lowercase();
             choices().find(|(_, name)| name.to_lowercase() == wanted).map(|(value, _)| value).ok_or_else(
                 || {
-                    let names: Vec<&str> = choices().map(|(_, name)| name.as_str()).collect();
+                    let names: Vec<&str> = choices().map(|(_, name)| name).collect();
                     format!("expected one of {}", names.join(", "))
                 },
             )
@@ -170,7 +170,7 @@ mod tests {
 
     fn layout() -> RootParameters {
         let parameter = |name: &str, offset, kind| RootParameter { name: name.into(), offset, kind };
-        let truth = Notation::Names(vec!["false".into(), "true".into()]);
+        let truth = Notation::Boolean;
         RootParameters {
             program: "p".into(),
             size: 10,

@@ -1,21 +1,29 @@
 //! What the linker knows of a program: where code, lines, frames and cells are.
 
-use rc3502_abi::ProbeKind;
 pub use rc3502_board::{FarAddress, Register};
 use serde::{Deserialize, Serialize};
 
-use crate::{CellId, FileId, InlineId, RoutineId, SourceInfo};
+use crate::{CellId, FileId, InlineId, NucleusDescription, Probe, ProbeKind, RoutineId, SourceInfo};
 
 /// Everything that the host knows of an image beyond its bytes. None of it is loaded into a node.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DebugInfo {
     pub source: SourceInfo,
     pub programs: Vec<ProgramInfo>,
+    /// The cells that exist once in the node.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub node_cells: Vec<NodeCell>,
+    /// The routines that are used as values; `None` for one without source.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub procedure_values: Vec<Option<RoutineId>>,
     /// Compiled code, in order of linear address.
     pub functions: Vec<CodeFunction>,
-    /// Labels of the nucleus, its variables and the linker's tables, in order of linear address.
+    /// Labels of the nucleus's code and of the linker's tables, in order of linear address.
     pub symbols: Vec<Symbol>,
     pub probes: Vec<Probe>,
+    /// Version 1 has none, and gets one as it is read.
+    #[serde(default)]
+    pub nucleus: NucleusDescription,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,18 +49,17 @@ pub struct GlobalCell {
     pub offset: u16,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NodeCell {
+    pub cell: CellId,
+    pub address: FarAddress,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Symbol {
     pub name: String,
     pub address: FarAddress,
     pub is_code: bool,
-}
-
-/// An instruction at whose start the host can observe an event of the nucleus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Probe {
-    pub kind: ProbeKind,
-    pub address: FarAddress,
 }
 
 /// The source line that an instruction was made for.
@@ -110,7 +117,7 @@ pub enum FrameBase {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FrameRule {
     pub offset: u16,
-    /// The frame's anchor, the place of the return address, is `base + anchor`.
+    /// The frame's anchor (canonical frame address), the place of the return address, is `base + anchor`.
     pub base: FrameBase,
     pub anchor: u16,
     /// Where the caller's registers are kept, from the anchor.
@@ -118,7 +125,7 @@ pub struct FrameRule {
     pub saved: Vec<(Register, i16)>,
 }
 
-/// Where a cell is while the next instruction lies in `from..to`.
+/// Where a cell is while the next instruction lies in `from..to`: an entry of a location list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CellRange {
     pub cell: CellId,
@@ -166,6 +173,14 @@ impl DebugInfo {
     pub fn symbol_at(&self, linear: u32) -> Option<&Symbol> {
         let after = self.symbols.partition_point(|symbol| symbol.address.linear() <= linear);
         self.symbols.get(after.checked_sub(1)?)
+    }
+
+    pub fn probes_of(&self, kind: ProbeKind) -> impl Iterator<Item = &Probe> {
+        self.probes.iter().filter(move |probe| probe.kind == kind)
+    }
+
+    pub fn probes_at(&self, linear: u32) -> impl Iterator<Item = &Probe> {
+        self.probes.iter().filter(move |probe| probe.address.linear() == linear)
     }
 
     pub fn symbol(&self, name: &str) -> Option<&Symbol> {

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{DebugInfo, FarAddress, RootParameters, validate};
+use crate::{DebugInfo, FarAddress, RootParameters, validate, version1};
 
-/// The format that this release writes. It covers the nucleus's structures that the host reads too.
-pub const FORMAT_VERSION: u32 = 1;
+/// The format that this release writes.
+pub const FORMAT_VERSION: u32 = 2;
 
 /// The first byte is not text in any encoding, so no source file looks like an image.
 const MAGIC: &[u8; 8] = b"\x89RC3502\n";
@@ -90,6 +90,9 @@ impl Image {
         let mut image: Image = serde_json::from_slice(description)
             .map_err(|error| ImageError::Damaged(format!("its description cannot be read ({error})")))?;
         image.bytes = memory.to_vec();
+        if version == 1 {
+            version1::migrate(&mut image);
+        }
         validate::check(&image).map_err(|cause| ImageError::Damaged(cause.to_owned()))?;
         Ok(image)
     }
@@ -156,6 +159,7 @@ mod tests {
             name: "p".into(),
             kind: RoutineKind::Program,
             parent: None,
+            static_link: None,
             file: FileId(3),
             first_line: 1,
             body_line: 1,

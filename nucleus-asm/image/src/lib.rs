@@ -6,17 +6,25 @@
 mod arguments;
 mod code;
 mod file;
+mod formula;
 mod ids;
+mod nucleus;
 mod source;
 mod types;
 mod validate;
+mod version1;
 
 pub use arguments::{ArgumentError, ParameterKind, RootParameter, RootParameters};
 pub use code::{
     CellRange, CodeFunction, DebugInfo, FarAddress, FrameBase, FrameRule, GlobalCell, InlinedCall, LineEntry,
-    Location, Origin, Probe, ProgramInfo, Register, Symbol,
+    Location, NodeCell, Origin, ProgramInfo, Register, Symbol,
 };
 pub use file::{FORMAT_VERSION, Image, ImageError};
+pub use formula::{Formula, Machine};
 pub use ids::{CellId, FileId, InlineId, RoutineId, TypeId, VariableId};
-pub use source::{Routine, RoutineKind, SourceFile, SourceInfo, Storage, Variable};
-pub use types::{DebugType, Extent, Field, Notation, Shielded, TypeKind};
+pub use nucleus::{
+    ContinuationDescription, List, MessageDescription, NucleusDescription, ObjectDescription, Probe,
+    ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
+};
+pub use source::{Language, Routine, RoutineKind, SourceFile, SourceInfo, StaticLink, Storage, Variable};
+pub use types::{BitOrder, DebugType, Extent, ExtentSource, Field, Notation, Shielded, TagTest, TypeKind};

@@ -20,6 +20,21 @@ pub struct SourceFile {
     pub name: String,
     /// Decoded text in which every line ends with `\n`.
     pub text: String,
+    #[serde(default)]
+    pub language: Language,
+}
+
+/// Decides how the debugger reads expressions and writes values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Language {
+    /// Any of Regnecentralen's three dialects.
+    #[default]
+    RealTimePascal,
+    MsPascal,
+    /// Z.200, in which letter case counts.
+    Chill,
+    GnuChill,
 }
 
 impl SourceFile {
@@ -32,19 +47,29 @@ impl SourceFile {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum RoutineKind {
+    /// The body of a process that sees only the constants of the blocks around it.
     Program,
     Procedure,
+    /// Its result is the variable that has its name.
     Function,
+    /// The body of a CHILL process, which also sees the locations around it.
+    Process,
+    /// A module, unit or region. Its variables need no activation, and the debugger finds them from anywhere if
+    /// nothing nearer has the name.
+    Module,
 }
 
-/// A program, procedure or function.
+/// A block that has a name.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Routine {
     pub name: String,
     pub kind: RoutineKind,
-    /// The enclosing block whose variables this one sees, always earlier in the table. Routines are
-    /// never parameters, so those variables are in its nearest activation on the stack.
+    /// The enclosing block whose variables this one sees, always earlier in the table.
     pub parent: Option<RoutineId>,
+    /// Tells which activation of `parent` that is. Without it, it is the nearest on the stack, which is right unless
+    /// routines are passed as parameters.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub static_link: Option<StaticLink>,
     pub file: FileId,
     /// The line of the heading.
     pub first_line: u32,
@@ -54,6 +79,15 @@ pub struct Routine {
     pub last_line: u32,
     /// In order of declaration; of two with one name in scope, the later hides the earlier.
     pub variables: Vec<VariableId>,
+}
+
+/// The enclosing activation is the one in which the cell `target` lies at the offset that the cell `link` holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StaticLink {
+    /// A word of the inner routine.
+    pub link: CellId,
+    /// A cell in the enclosing routine's frame.
+    pub target: CellId,
 }
 
 /// A variable, parameter, function result or named constant, or a name that a statement introduces.

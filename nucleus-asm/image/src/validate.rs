@@ -1,6 +1,6 @@
 //! Checks an image read from a file, so that its users can index its tables and follow its links.
 
-use crate::{CodeFunction, Image, Location, Origin, SourceInfo, TypeKind};
+use crate::{CodeFunction, Image, Location, Origin, Shielded, SourceInfo, TypeKind};
 
 /// The first address above the node's RAM.
 const RAM_END: usize = 0xF_0000;
@@ -23,6 +23,8 @@ pub(crate) fn check(image: &Image) -> Verdict {
         require(known, "a program names no routine")?;
         require(program.variable_bytes <= SEGMENT_BYTES, "a program's variables are larger than a segment")?;
     }
+    let known = debug.procedure_values.iter().flatten().all(|id| id.index() < debug.source.routines.len());
+    require(known, "a procedure value names no routine")?;
     require(
         debug.functions.is_sorted_by_key(|function| function.start.linear()),
         "its functions are out of order",
@@ -45,8 +47,18 @@ fn check_source(source: &SourceInfo) -> Verdict {
     require(typed, "a variable names no type")?;
     for (position, ty) in source.types.iter().enumerate() {
         let well_founded = match &ty.kind {
-            TypeKind::Ordinal { .. } | TypeKind::Real | TypeKind::Shielded(_) => true,
-            TypeKind::Pointer { target } => target.index() < source.types.len(),
+            TypeKind::Shielded(Shielded::Buffer(inner) | Shielded::Signal(inner)) => {
+                inner.index() < source.types.len()
+            }
+            TypeKind::Ordinal { .. }
+            | TypeKind::Real
+            | TypeKind::Procedure
+            | TypeKind::Shielded(_)
+            | TypeKind::Opaque => true,
+            TypeKind::Pointer { target, .. } => {
+                target.is_none_or(|target| target.index() < source.types.len())
+            }
+            TypeKind::Varying { elements, .. } => elements.index() < position,
             TypeKind::Set { element, .. } => element.index() < position,
             TypeKind::Array { index, element, .. } => index.index() < position && element.index() < position,
             TypeKind::Record { fields } => fields.iter().all(|field| field.ty.index() < position),

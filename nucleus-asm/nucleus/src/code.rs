@@ -2,20 +2,23 @@
 
 use std::ops::{Deref, DerefMut};
 
-use rc3502_abi::{Fault, NUCLEUS_SEGMENT, ProbeKind, Service};
+use rc3502_abi::{Fault, NUCLEUS_SEGMENT, Service};
 use rc3502_assembler::Assembled;
 use rc3502_assembler::prelude::*;
+use rc3502_image::{Formula, ProbeKind};
 
 use crate::code::prelude::{FRAME, LEAVE, LOCK, RAISE, work};
+use crate::description::usual_operands;
 use crate::routine::{Contract, Routine};
 
 /// What a file of the nucleus needs in scope.
 pub mod prelude {
     pub use rc3502_abi::block::kind;
     pub use rc3502_abi::process::{flag, state};
-    pub use rc3502_abi::{Fault, IDLE_SEGMENT, ProbeKind, Service};
+    pub use rc3502_abi::{Fault, IDLE_SEGMENT, Service};
     pub use rc3502_assembler::Cond::*;
     pub use rc3502_assembler::prelude::*;
+    pub use rc3502_image::ProbeKind;
 
     pub(crate) use super::call_keeping;
     pub use super::{Code, Target};
@@ -62,7 +65,7 @@ impl Target for Routine {
 /// What `Code` has collected besides the bytes.
 #[derive(Default)]
 pub struct Marks {
-    pub probes: Vec<(ProbeKind, Label)>,
+    pub probes: Vec<(ProbeKind, Label, Vec<Formula>)>,
     pub routines: Vec<(fn() -> Contract, Label)>,
 }
 
@@ -165,8 +168,12 @@ impl Code {
     }
 
     pub fn probe(&mut self, kind: ProbeKind) {
+        self.probe_with(kind, usual_operands(kind));
+    }
+
+    pub fn probe_with(&mut self, kind: ProbeKind, operands: Vec<Formula>) {
         let label = self.here();
-        self.marks.probes.push((kind, label));
+        self.marks.probes.push((kind, label, operands));
     }
 
     /// The label of a stub that raises `fault` in the caller of the service.

@@ -95,7 +95,7 @@ fn call(a: &mut Code, service: Service, operation: Operation) {
         a.call(IMC_NAME);
     }
     a.mov(SI, service as u16);
-    a.probe(ProbeKind::ImcCall);
+    a.probe_with(ProbeKind::ImcCall, vec![operation.code().into()]);
     if has("port") {
         a.call(IMC_PORT);
     }

@@ -20,6 +20,7 @@ mod routine;
 mod boot;
 mod code;
 mod create;
+mod description;
 mod devices;
 mod fault;
 mod fields;
@@ -42,7 +43,8 @@ mod write;
 
 use std::sync::LazyLock;
 
-use rc3502_abi::{ProbeKind, Service, variables};
+use rc3502_abi::{NUCLEUS_SEGMENT, Service, variables};
+use rc3502_image::{FarAddress, NucleusDescription, Probe};
 
 use crate::code::Code;
 pub use crate::routine::{Contract, LockState, Return, Value};
@@ -59,7 +61,8 @@ pub struct Nucleus {
     pub code_start: u16,
     /// The routines, in address order.
     pub symbols: Vec<(String, u16)>,
-    pub probes: Vec<(ProbeKind, u16)>,
+    pub probes: Vec<Probe>,
+    pub description: NucleusDescription,
 }
 
 impl Nucleus {
@@ -126,13 +129,18 @@ impl Nucleus {
             |name: &str| assembled.symbol(name).unwrap_or_else(|| panic!("{name} is missing")).offset;
         let code_start = offset(&boot::routines::BOOT.name());
         let symbols = assembled.symbols().into_iter().map(|(at, name)| (name.to_owned(), at.offset));
+        let probe = |(kind, label, operands)| {
+            let address = FarAddress { segment: NUCLEUS_SEGMENT, offset: assembled.offset(label) };
+            Probe { kind, address, operands }
+        };
         Nucleus {
             services: Service::ALL.iter().map(|service| offset(service.name())).collect(),
             entry: code_start,
             code_start,
             symbols: symbols.filter(|&(_, at)| at >= code_start).collect(),
             routines: marks.routines.into_iter().map(|(row, label)| (row, assembled.offset(label))).collect(),
-            probes: marks.probes.into_iter().map(|(kind, label)| (kind, assembled.offset(label))).collect(),
+            probes: marks.probes.into_iter().map(probe).collect(),
+            description: description::describe(),
             code: assembled.bytes,
         }
     }
@@ -156,7 +164,8 @@ mod tests {
 
     #[test]
     fn probes_have_addresses_of_their_own() {
-        let mut addresses: Vec<u16> = Nucleus::get().probes.iter().map(|&(_, address)| address).collect();
+        let mut addresses: Vec<u16> =
+            Nucleus::get().probes.iter().map(|probe| probe.address.offset).collect();
         addresses.sort_unstable();
         assert!(addresses.windows(2).all(|pair| pair[0] != pair[1]));
     }

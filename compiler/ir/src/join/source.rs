@@ -1,7 +1,8 @@
 //! Renumbers a module's debug information for its place in the joined tables.
 
 use rc3502_image::{
-    CellId, DebugType, Extent, FileId, Routine, RoutineId, SourceInfo, Storage, TypeId, TypeKind, Variable,
+    CellId, DebugType, Extent, FileId, Routine, RoutineId, Shielded, SourceInfo, Storage, TypeId, TypeKind,
+    Variable,
 };
 
 pub struct Renumbering {
@@ -62,9 +63,22 @@ impl Renumbering {
     }
 
     fn in_routine(&mut self, routine: &mut Routine) {
-        let Routine { name: _, kind: _, parent, file, first_line: _, body_line: _, last_line: _, variables } =
-            routine;
+        let Routine {
+            name: _,
+            kind: _,
+            parent,
+            static_link,
+            file,
+            first_line: _,
+            body_line: _,
+            last_line: _,
+            variables,
+        } = routine;
         parent.iter_mut().for_each(|parent| self.routine(parent));
+        if let Some(static_link) = static_link {
+            self.cell(&mut static_link.link);
+            self.cell(&mut static_link.target);
+        }
         self.file(file);
         variables.iter_mut().for_each(|variable| variable.0 += self.first_variable);
     }
@@ -89,11 +103,13 @@ impl Renumbering {
                 self.in_extent(low);
                 self.in_extent(high);
             }
-            TypeKind::Set { element, first } => {
+            TypeKind::Set { element, first, .. } => {
                 self.ty(element);
                 self.in_extent(first);
             }
-            TypeKind::Pointer { target } => self.ty(target),
+            TypeKind::Pointer { target, .. } => target.iter_mut().for_each(|target| self.ty(target)),
+            TypeKind::Varying { elements: inner, .. }
+            | TypeKind::Shielded(Shielded::Buffer(inner) | Shielded::Signal(inner)) => self.ty(inner),
             TypeKind::Array { index, element, stride, .. } => {
                 self.ty(index);
                 self.ty(element);
@@ -105,7 +121,7 @@ impl Renumbering {
                     self.in_extent(&mut field.offset);
                 }
             }
-            TypeKind::Real | TypeKind::Shielded(_) => {}
+            TypeKind::Real | TypeKind::Procedure | TypeKind::Shielded(_) | TypeKind::Opaque => {}
         }
     }
 
@@ -119,7 +135,7 @@ impl Renumbering {
             Extent::NonNegative(inner) | Extent::ShiftRight(inner, _) | Extent::Mask(inner, _) => {
                 self.in_extent(inner)
             }
-            Extent::Constant(_) | Extent::Unknown => {}
+            Extent::Constant(_) | Extent::InPointer(_) | Extent::InObject(_) | Extent::Unknown => {}
         }
     }
 }

@@ -38,6 +38,7 @@ impl Lowering<'_> {
             name: self.names.text(routine.name).to_owned(),
             kind,
             parent: parent.map(|parent| self.debug_routine(parent)),
+            static_link: None,
             file: heading.file,
             first_line: heading.line,
             body_line: self.origin(first_statement.unwrap_or(block.begin)).line,
@@ -97,6 +98,7 @@ impl Lowering<'_> {
     pub(super) fn notation(&self, ty: TypeId) -> Notation {
         match self.types.scale(ty) {
             Some(Scale::Char) => Notation::Character,
+            Some(Scale::BOOLEAN) => Notation::Boolean,
             Some(Scale::Enumeration(values)) => {
                 Notation::Names(self.types.values(values).names.iter().map(|name| name.to_string()).collect())
             }
@@ -144,7 +146,8 @@ impl Lowering<'_> {
     pub(super) fn describe_targets(&mut self) {
         while let Some((pointer, target)) = self.debug.next_pointer() {
             let target = self.debug_type(target);
-            self.code.module.source.types[pointer.index()].kind = TypeKind::Pointer { target };
+            self.code.module.source.types[pointer.index()].kind =
+                TypeKind::Pointer { target: Some(target), far: false };
         }
     }
 
@@ -160,6 +163,7 @@ impl Lowering<'_> {
             Kind::Set(element) => TypeKind::Set {
                 element: self.debug_type(element.unwrap_or(TypeId::INTEGER)),
                 first: Extent::Constant(0),
+                order: image::BitOrder::LowFirst,
             },
             Kind::Array(array) => TypeKind::Array {
                 index: self.debug_type(array.index),
@@ -174,6 +178,7 @@ impl Lowering<'_> {
                         ty: self.debug_type(field.ty),
                         offset: self.extent(field.offset),
                         bits: field.bits.map(|bits| (bits.first, bits.width.unwrap_or(0))),
+                        present_if: Vec::new(),
                     })
                 };
                 TypeKind::Record { fields: record.fields.iter().filter_map(&mut describe).collect() }

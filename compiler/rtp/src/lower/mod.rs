@@ -111,7 +111,11 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
         Body::Block(block) => Some((RoutineId::at(index), &**block)),
         _ => None,
     });
-    rc3502_lower::describe_files(map, &mut lowering.code.module.source);
+    rc3502_lower::describe_files(
+        map,
+        rc3502_image::Language::RealTimePascal,
+        &mut lowering.code.module.source,
+    );
     for (id, block) in blocks.clone() {
         let function = lowering.code.declare();
         lowering.functions.insert(id, function);

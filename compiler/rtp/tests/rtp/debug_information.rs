@@ -67,7 +67,7 @@ fn types_give_bits_targets_and_run_time_bounds() {
     let positions: Vec<_> = fields.iter().map(|field| (field.offset.clone(), field.bits)).collect();
     let at = Extent::Constant;
     assert_eq!(positions, [(at(0), Some((0, 3))), (at(0), Some((3, 10))), (at(2), None)]);
-    assert_eq!(source.types[fields[2].ty.index()].kind, TypeKind::Pointer { target: node });
+    assert_eq!(source.types[fields[2].ty.index()].kind, TypeKind::Pointer { target: Some(node), far: false });
 
     let text = &source.types[variable(&source, "text").ty.index()];
     assert!(matches!(text.size, Extent::Cell(_)));

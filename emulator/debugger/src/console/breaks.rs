@@ -1,10 +1,9 @@
 //! Commands for breakpoints and watchpoints.
 
-use rc3502_abi::{EventKind, Service};
+use rc3502_board::imc::{EventKind, Operation};
 use rc3502_trace::unknown_name;
 
 use super::{Call, examine, machine, number, split_word};
-use crate::breakpoint::call_name;
 use crate::error::{Error, Result, error, fail};
 use crate::{Breakpoint, Debugger, Limits, Trigger, Value, Watch};
 
@@ -41,17 +40,16 @@ fn optional<T: TryFrom<u32>>(text: &str, what: &str) -> Result<Option<T>> {
 }
 
 fn imc_trigger(name: &str) -> Result<Trigger> {
-    let calls = Service::ALL.iter().skip_while(|&&service| service != Service::OpenPort);
-    let calls: Vec<(String, Service)> = calls.map(|&service| (call_name(service), service)).collect();
-    let event = EventKind::NAMES.iter().position(|known| known.eq_ignore_ascii_case(name));
-    match (event, calls.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))) {
+    // The nucleus asks for these two by itself.
+    let is_call =
+        |operation: &&Operation| !matches!(operation, Operation::Configure | Operation::AbandonPort);
+    let calls = Operation::ALL.iter().filter(is_call).map(|&call| (call.text(), Trigger::ImcCall(call)));
+    let events = EventKind::ALL.iter().map(|&event| (event.text(), Trigger::ImcEvent(Some(event))));
+    let all = events.chain(calls);
+    match all.clone().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
         _ if name.is_empty() => Ok(Trigger::ImcEvent(None)),
-        (Some(ordinal), _) => Ok(Trigger::ImcEvent(EventKind::from_ordinal(ordinal as u8))),
-        (_, Some(&(_, service))) => Ok(Trigger::ImcCall(service)),
-        _ => {
-            let names = EventKind::NAMES.iter().copied().chain(calls.iter().map(|(name, _)| name.as_str()));
-            Err(Error(unknown_name("IMC event or call", name, names)))
-        }
+        Some((_, trigger)) => Ok(trigger),
+        None => Err(Error(unknown_name("IMC event or call", name, all.map(|(known, _)| known)))),
     }
 }
 

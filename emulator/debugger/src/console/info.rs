@@ -1,15 +1,14 @@
 //! The `info` command.
 
-use rc3502_abi::view::Handle;
 use rc3502_cpu::flag;
 use rc3502_network::{Line, Node, RootState};
 use rc3502_trace::counted;
-use rc3502_trace::nucleus::{NamedObject, Nucleus, ObjectKind, priority_name};
+use rc3502_trace::nucleus::{NamedObject, Nucleus, ObjectKind};
+use rc3502_view::Handle;
 
 use super::{Call, breaks, choose, console_lines, split_word};
 use crate::Debugger;
 use crate::error::Result;
-use crate::scout::with_nucleus;
 
 pub struct Topic {
     pub name: &'static str,
@@ -96,8 +95,8 @@ fn marker(is_focused: bool) -> String {
 
 fn nodes(debugger: &Debugger) -> Vec<String> {
     let row = |node: &Node| {
-        let running =
-            with_nucleus(node, |nucleus| nucleus.view.current().map(|process| nucleus.process_name(process)));
+        let running = Nucleus::of(node)
+            .and_then(|nucleus| nucleus.view.current().map(|process| nucleus.process_name(process)));
         let state = match (node.root(), running) {
             _ if !node.is_up() => "down".into(),
             _ if node.is_halted() => {
@@ -133,7 +132,7 @@ fn processes(debugger: &Debugger) -> Vec<String> {
             number.to_string(),
             name,
             process.program,
-            priority_name(process.priority),
+            process.priority,
             process.place.unwrap_or_default(),
             process.activity,
         ]
@@ -158,7 +157,7 @@ fn objects(
         };
         Some(table(heading, nucleus.objects().into_iter().filter_map(row)))
     };
-    with_nucleus(debugger.node(), rows).unwrap_or_default()
+    Nucleus::of(debugger.node()).and_then(rows).unwrap_or_default()
 }
 
 fn mailboxes(debugger: &Debugger) -> Vec<String> {
@@ -191,7 +190,7 @@ fn messages(debugger: &Debugger) -> Vec<String> {
         };
         let rows = nucleus.view.messages().into_iter().map(|message| {
             let pool = message.home.map(|home| nucleus.object_name(home)).unwrap_or_default();
-            let event = message.event.map_or("?", |event| event.name()).to_owned();
+            let event = message.event.map_or("?", |event| event.text()).to_owned();
             vec![
                 format!("{:04X}", message.handle.0),
                 message.holder.map_or("the IMC".into(), holder),
@@ -202,12 +201,12 @@ fn messages(debugger: &Debugger) -> Vec<String> {
         });
         Some(table(&["message", "held by", "pool", "bufsize", "eventkind"], rows))
     };
-    with_nucleus(debugger.node(), rows).unwrap_or_default()
+    Nucleus::of(debugger.node()).and_then(rows).unwrap_or_default()
 }
 
 fn ports(debugger: &Debugger) -> Vec<String> {
     let node = debugger.node();
-    let objects = with_nucleus(node, |nucleus| Some(nucleus.objects())).unwrap_or_default();
+    let objects = Nucleus::of(node).and_then(|nucleus| Some(nucleus.objects())).unwrap_or_default();
     let rows = node.board().controller().ports().into_iter().map(|port| {
         let named = objects.iter().find(|named| Some(named.object.handle.0) == port.handle);
         let (variable, owner) =

@@ -2,7 +2,7 @@
 
 use rc3502_network::Node;
 use rc3502_scenario::Ending;
-use rc3502_trace::nucleus::{Frame, State};
+use rc3502_trace::nucleus::{StackFrame, State};
 use rc3502_trace::shortened;
 
 use super::machine::instruction_at;
@@ -39,7 +39,7 @@ impl Stop {
                 };
                 vec![title, format!("Old value = {old}"), format!("New value = {new}")]
             }
-            Stop::Fault(code) => vec![format!("Unhandled {}", fault_text(*code))],
+            Stop::Fault(code) => vec![format!("Unhandled {}", fault_text(debugger.node(), *code))],
             Stop::ProcessGone(name) => {
                 vec![format!("Process {name} {}", if forwards { "ends" } else { "is being created" })]
             }
@@ -76,7 +76,7 @@ fn context(debugger: &Debugger, scope: &Scope<'_>) -> String {
 }
 
 /// `square (n = 3) at a.rtp:12`.
-pub fn frame_line(debugger: &Debugger, focus: Focus, frame: &Frame<'_>) -> String {
+pub fn frame_line(debugger: &Debugger, focus: Focus, frame: &StackFrame<'_>) -> String {
     let Some(line) = frame.line else { return format!("{} at {}", frame.name, frame.address) };
     let parameters = debugger.with_scope(focus, |scope| {
         let own = scope.variables().into_iter().take(1).flat_map(|(_, variables)| variables);
@@ -99,7 +99,7 @@ fn brief(value: &str) -> String {
     }
 }
 
-pub fn source_line(scope: &Scope<'_>, frame: &Frame<'_>) -> Option<String> {
+pub fn source_line(scope: &Scope<'_>, frame: &StackFrame<'_>) -> Option<String> {
     let origin = frame.origin?;
     let text = scope.nucleus?.debug.source.files.get(origin.file.index())?.line(origin.line)?;
     Some(format!("{}\t{text}", origin.line))

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use rc3502_abi::view::Handle;
 use rc3502_image::{SourceFile, Storage};
 use rc3502_network::NodeId;
+use rc3502_view::Handle;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 

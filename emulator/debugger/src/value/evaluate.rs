@@ -2,11 +2,12 @@
 
 use std::cmp::Ordering;
 
-use rc3502_abi::view::Handle;
 use rc3502_image::{Notation, Shielded, Storage, TypeKind, Variable};
 use rc3502_trace::unknown_name;
+use rc3502_view::Handle;
 
 use super::expression::Tree;
+use super::operator::{Binary, Unary};
 use super::types::{Kind, Type};
 use super::{Expression, Scope, Value};
 use crate::error::{Error, Result, error, fail};
@@ -63,20 +64,22 @@ impl Scope<'_> {
             Tree::Field(record, name) => self.field(&self.tree(record)?, name),
             Tree::Parameter(object, name) => parameter(&self.tree(object)?, name),
             Tree::Target(pointer) => self.target(&self.tree(pointer)?),
-            Tree::Unary(operator, operand) => unary(operator, &self.tree(operand)?),
-            Tree::Binary("&&", left, right) => {
+            Tree::Unary(operator, operand) => unary(*operator, &self.tree(operand)?),
+            Tree::Binary(Binary::AndThen, left, right) => {
                 Ok(Value::boolean(self.tree(left)?.truth()? && self.tree(right)?.truth()?))
             }
-            Tree::Binary("||", left, right) => {
+            Tree::Binary(Binary::OrElse, left, right) => {
                 Ok(Value::boolean(self.tree(left)?.truth()? || self.tree(right)?.truth()?))
             }
             Tree::Binary(operator, left, right) => {
                 let left = self.tree(left)?;
                 // A condition such as `(p <> NIL) AND (p^.x > 0)` should not fail.
-                if left.is_boolean() && matches!((*operator, left.truth()?), ("and", false) | ("or", true)) {
+                if left.is_boolean()
+                    && matches!((*operator, left.truth()?), (Binary::And, false) | (Binary::Or, true))
+                {
                     return Ok(left);
                 }
-                binary(operator, &left, &self.tree(right)?)
+                binary(*operator, &left, &self.tree(right)?)
             }
         }
     }
@@ -202,27 +205,28 @@ fn parameter(object: &Value, name: &str) -> Result<Value> {
         .ok_or_else(|| Error(unknown_name("type parameter", name, names)))
 }
 
-fn unary(operator: &str, operand: &Value) -> Result<Value> {
+fn unary(operator: Unary, operand: &Value) -> Result<Value> {
     match operator {
-        "&" => Ok(Value::number(
+        Unary::AddressOf => Ok(Value::number(
             operand.addresses().ok_or_else(|| error!("that has no place in memory"))?.start.into(),
         )),
-        "not" if operand.is_boolean() => Ok(Value::boolean(!operand.truth()?)),
-        "not" => Ok(Value::number(!operand.integer()?)),
-        _ => binary(operator, &Value::number(0), operand),
+        Unary::Not if operand.is_boolean() => Ok(Value::boolean(!operand.truth()?)),
+        Unary::Not => Ok(Value::number(!operand.integer()?)),
+        Unary::Plus => binary(Binary::Add, &Value::number(0), operand),
+        Unary::Minus => binary(Binary::Subtract, &Value::number(0), operand),
     }
 }
 
-fn binary(operator: &str, left: &Value, right: &Value) -> Result<Value> {
+fn binary(operator: Binary, left: &Value, right: &Value) -> Result<Value> {
     let is_real = |value: &Value| matches!(value.ty.kind, Kind::Real);
     let holds = match operator {
-        "in" => right.members()?.contains(&left.integer()?),
-        "=" => compare(left, right)?.is_eq(),
-        "<>" => compare(left, right)?.is_ne(),
-        "<" => compare(left, right)?.is_lt(),
-        "<=" => compare(left, right)?.is_le(),
-        ">" => compare(left, right)?.is_gt(),
-        ">=" => compare(left, right)?.is_ge(),
+        Binary::In => right.members()?.contains(&left.integer()?),
+        Binary::Equal => compare(left, right)?.is_eq(),
+        Binary::NotEqual => compare(left, right)?.is_ne(),
+        Binary::Less => compare(left, right)?.is_lt(),
+        Binary::AtMost => compare(left, right)?.is_le(),
+        Binary::Greater => compare(left, right)?.is_gt(),
+        Binary::AtLeast => compare(left, right)?.is_ge(),
         _ if is_real(left) || is_real(right) => {
             return real_arithmetic(operator, left.as_real()?, right.as_real()?);
         }
@@ -234,30 +238,31 @@ fn binary(operator: &str, left: &Value, right: &Value) -> Result<Value> {
     Ok(Value::boolean(holds))
 }
 
-fn arithmetic(operator: &str, left: i64, right: i64) -> Result<i64> {
+fn arithmetic(operator: Binary, left: i64, right: i64) -> Result<i64> {
     let result = match operator {
-        "/" | "div" | "mod" if right == 0 => fail!("division by zero"),
-        "+" => left.checked_add(right),
-        "-" => left.checked_sub(right),
-        "*" => left.checked_mul(right),
-        "/" | "div" => left.checked_div(right),
-        "mod" => left.checked_rem_euclid(right),
-        "and" => Some(left & right),
-        "or" => Some(left | right),
-        "xor" => Some(left ^ right),
-        _ if right < 0 => Some(left >> right.unsigned_abs().min(63)),
-        _ => 1i64.checked_shl(right.min(64) as u32).and_then(|factor| left.checked_mul(factor)),
+        Binary::Divide | Binary::Quotient | Binary::Remainder if right == 0 => fail!("division by zero"),
+        Binary::Add => left.checked_add(right),
+        Binary::Subtract => left.checked_sub(right),
+        Binary::Multiply => left.checked_mul(right),
+        Binary::Divide | Binary::Quotient => left.checked_div(right),
+        Binary::Remainder => left.checked_rem(right),
+        Binary::And => Some(left & right),
+        Binary::Or => Some(left | right),
+        Binary::Xor => Some(left ^ right),
+        Binary::Shift if right < 0 => Some(left >> right.unsigned_abs().min(63)),
+        Binary::Shift => 1i64.checked_shl(right.min(64) as u32).and_then(|factor| left.checked_mul(factor)),
+        _ => fail!("that operator does not take numbers"),
     };
     result.ok_or_else(|| error!("the result is too large"))
 }
 
-fn real_arithmetic(operator: &str, left: f32, right: f32) -> Result<Value> {
+fn real_arithmetic(operator: Binary, left: f32, right: f32) -> Result<Value> {
     Ok(Value::real(match operator {
-        "+" => left + right,
-        "-" => left - right,
-        "*" => left * right,
-        "/" => left / right,
-        _ => fail!("`{operator}` does not take a real"),
+        Binary::Add => left + right,
+        Binary::Subtract => left - right,
+        Binary::Multiply => left * right,
+        Binary::Divide => left / right,
+        _ => fail!("that operator does not take a real"),
     }))
 }
 

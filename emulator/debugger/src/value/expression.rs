@@ -5,6 +5,7 @@ use std::iter::Peekable;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::operator::{Binary, Unary};
 use crate::error::{Error, Result, error, fail};
 
 /// This bounds the depth of the tree too.
@@ -28,8 +29,8 @@ pub(super) enum Tree {
     Field(Box<Tree>, String),
     Parameter(Box<Tree>, String),
     Target(Box<Tree>),
-    Unary(&'static str, Box<Tree>),
-    Binary(&'static str, Box<Tree>, Box<Tree>),
+    Unary(Unary, Box<Tree>),
+    Binary(Binary, Box<Tree>, Box<Tree>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,43 +40,78 @@ enum Token {
     Text(Vec<u8>),
     Name(String),
     Register(String),
-    Symbol(&'static str),
+    Symbol(Symbol),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Symbol {
+    Operator(Binary),
+    Not,
+    AddressOf,
+    Open,
+    Close,
+    Comma,
+    Dot,
+    Bang,
+    Arrow,
 }
 
 /// Each spelling with its meaning, longer ones first.
-const SYMBOLS: [(&str, &str); 26] = [
-    ("<>", "<>"),
-    ("<=", "<="),
-    (">=", ">="),
-    ("==", "="),
-    ("!=", "<>"),
-    ("&&", "&&"),
-    ("||", "||"),
-    ("=", "="),
-    ("<", "<"),
-    (">", ">"),
-    ("+", "+"),
-    ("-", "-"),
-    ("*", "*"),
-    ("/", "/"),
-    ("%", "mod"),
-    ("(", "("),
-    (")", ")"),
-    ("[", "("),
-    ("]", ")"),
-    (",", ","),
-    (".", "."),
-    ("!", "!"),
-    ("^", "^"),
-    ("↑", "^"),
-    ("&", "&"),
-    ("@", "&"),
+const SYMBOLS: [(&str, Symbol); 26] = [
+    ("<>", Symbol::Operator(Binary::NotEqual)),
+    ("<=", Symbol::Operator(Binary::AtMost)),
+    (">=", Symbol::Operator(Binary::AtLeast)),
+    ("==", Symbol::Operator(Binary::Equal)),
+    ("!=", Symbol::Operator(Binary::NotEqual)),
+    ("&&", Symbol::Operator(Binary::AndThen)),
+    ("||", Symbol::Operator(Binary::OrElse)),
+    ("=", Symbol::Operator(Binary::Equal)),
+    ("<", Symbol::Operator(Binary::Less)),
+    (">", Symbol::Operator(Binary::Greater)),
+    ("+", Symbol::Operator(Binary::Add)),
+    ("-", Symbol::Operator(Binary::Subtract)),
+    ("*", Symbol::Operator(Binary::Multiply)),
+    ("/", Symbol::Operator(Binary::Divide)),
+    ("%", Symbol::Operator(Binary::Remainder)),
+    ("(", Symbol::Open),
+    (")", Symbol::Close),
+    ("[", Symbol::Open),
+    ("]", Symbol::Close),
+    (",", Symbol::Comma),
+    (".", Symbol::Dot),
+    ("!", Symbol::Bang),
+    ("^", Symbol::Arrow),
+    ("↑", Symbol::Arrow),
+    ("&", Symbol::AddressOf),
+    ("@", Symbol::AddressOf),
 ];
-const WORDS: [&str; 8] = ["and", "or", "xor", "not", "div", "mod", "shift", "in"];
-const RELATIONS: &[&str] = &["=", "<>", "<", "<=", ">", ">=", "in"];
+const WORDS: [(&str, Symbol); 8] = [
+    ("and", Symbol::Operator(Binary::And)),
+    ("or", Symbol::Operator(Binary::Or)),
+    ("xor", Symbol::Operator(Binary::Xor)),
+    ("not", Symbol::Not),
+    ("div", Symbol::Operator(Binary::Quotient)),
+    ("mod", Symbol::Operator(Binary::Remainder)),
+    ("shift", Symbol::Operator(Binary::Shift)),
+    ("in", Symbol::Operator(Binary::In)),
+];
+const RELATIONS: &[Binary] = &[
+    Binary::Equal,
+    Binary::NotEqual,
+    Binary::Less,
+    Binary::AtMost,
+    Binary::Greater,
+    Binary::AtLeast,
+    Binary::In,
+];
 /// The binary operators, loosest first. `&&` and `||` bind as in C, `AND` and `OR` as in Pascal.
-const LEVELS: [&[&str]; 5] =
-    [&["||"], &["&&"], RELATIONS, &["+", "-", "or", "xor"], &["*", "/", "div", "mod", "and", "shift"]];
+const LEVELS: [&[Binary]; 5] = [
+    &[Binary::OrElse],
+    &[Binary::AndThen],
+    RELATIONS,
+    &[Binary::Add, Binary::Subtract, Binary::Or, Binary::Xor],
+    &[Binary::Multiply, Binary::Divide, Binary::Quotient, Binary::Remainder, Binary::And, Binary::Shift],
+];
 
 impl Tree {
     /// Those that stand for objects or functions, not for fields.
@@ -159,8 +195,11 @@ fn token(first: char, text: &str) -> Result<(Token, usize)> {
         }
         ('$', ..) => (Token::Register(word[1..].to_lowercase()), word.len()),
         _ if first.is_alphabetic() || first == '_' => {
-            let keyword = WORDS.into_iter().find(|keyword| keyword.eq_ignore_ascii_case(word));
-            (keyword.map_or_else(|| Token::Name(word.to_owned()), Token::Symbol), word.len())
+            let keyword = WORDS.into_iter().find(|(keyword, _)| keyword.eq_ignore_ascii_case(word));
+            (
+                keyword.map_or_else(|| Token::Name(word.to_owned()), |(_, symbol)| Token::Symbol(symbol)),
+                word.len(),
+            )
         }
         _ => {
             let symbol = SYMBOLS.into_iter().find(|(spelling, _)| text.starts_with(spelling));
@@ -176,26 +215,24 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn take(&mut self, symbols: &[&str]) -> Option<&'static str> {
-        match self
-            .tokens
-            .next_if(|(token, _)| matches!(token, Token::Symbol(symbol) if symbols.contains(symbol)))
-        {
-            Some((Token::Symbol(symbol), _)) => Some(symbol),
-            _ => None,
-        }
+    fn take(&mut self, symbol: Symbol) -> bool {
+        self.tokens.next_if(|(token, _)| *token == Token::Symbol(symbol)).is_some()
+    }
+
+    fn operator(&mut self, among: &[Binary]) -> Option<Binary> {
+        among.iter().copied().find(|&operator| self.take(Symbol::Operator(operator)))
     }
 
     fn close(&mut self) -> Result<()> {
-        self.take(&[")"]).map(drop).ok_or_else(|| error!("a `)` is missing"))
+        if self.take(Symbol::Close) { Ok(()) } else { fail!("a `)` is missing") }
     }
 
     fn binary(&mut self, level: usize) -> Result<Tree> {
         let Some(operators) = LEVELS.get(level) else { return self.unary() };
         let mut left = self.binary(level + 1)?;
-        while let Some(operator) = self.take(operators) {
+        while let Some(operator) = self.operator(operators) {
             left = Tree::Binary(operator, Box::new(left), Box::new(self.binary(level + 1)?));
-            if RELATIONS.contains(&operator) && self.take(RELATIONS).is_some() {
+            if RELATIONS.contains(&operator) && self.operator(RELATIONS).is_some() {
                 fail!("comparisons need parentheses to be joined, as in `(a = 1) AND (b = 2)`");
             }
         }
@@ -203,20 +240,29 @@ impl Parser<'_> {
     }
 
     fn unary(&mut self) -> Result<Tree> {
-        match self.take(&["not", "-", "+", "&", "*"]) {
-            Some("*") => Ok(Tree::Target(Box::new(self.unary()?))),
-            Some(operator) => Ok(Tree::Unary(operator, Box::new(self.unary()?))),
+        let prefixes = [
+            (Symbol::Not, Unary::Not),
+            (Symbol::Operator(Binary::Subtract), Unary::Minus),
+            (Symbol::Operator(Binary::Add), Unary::Plus),
+            (Symbol::AddressOf, Unary::AddressOf),
+        ];
+        if self.take(Symbol::Operator(Binary::Multiply)) {
+            return Ok(Tree::Target(Box::new(self.unary()?)));
+        }
+        match prefixes.into_iter().find(|&(symbol, _)| self.take(symbol)) {
+            Some((_, operator)) => Ok(Tree::Unary(operator, Box::new(self.unary()?))),
             None => self.object(),
         }
     }
 
     fn object(&mut self) -> Result<Tree> {
         let mut tree = self.primary()?;
-        while let Some(selector) = self.take(&["(", ".", "!", "^"]) {
+        let selectors = [Symbol::Open, Symbol::Dot, Symbol::Bang, Symbol::Arrow];
+        while let Some(selector) = selectors.into_iter().find(|&selector| self.take(selector)) {
             tree = match selector {
-                "(" => self.arguments(tree)?,
-                "." => Tree::Field(Box::new(tree), self.name(selector)?),
-                "!" => Tree::Parameter(Box::new(tree), self.name(selector)?),
+                Symbol::Open => self.arguments(tree)?,
+                Symbol::Dot => Tree::Field(Box::new(tree), self.name(".")?),
+                Symbol::Bang => Tree::Parameter(Box::new(tree), self.name("!")?),
                 _ => Tree::Target(Box::new(tree)),
             };
         }
@@ -226,7 +272,7 @@ impl Parser<'_> {
     fn arguments(&mut self, mut tree: Tree) -> Result<Tree> {
         loop {
             tree = Tree::Apply(Box::new(tree), Box::new(self.binary(0)?));
-            if self.take(&[","]).is_none() {
+            if !self.take(Symbol::Comma) {
                 return self.close().map(|()| tree);
             }
         }
@@ -247,7 +293,7 @@ impl Parser<'_> {
             Token::Text(text) => Tree::Text(text),
             Token::Name(name) => Tree::Name(name),
             Token::Register(name) => Tree::Register(name),
-            Token::Symbol("(") => self.binary(0).and_then(|tree| self.close().map(|()| tree))?,
+            Token::Symbol(Symbol::Open) => self.binary(0).and_then(|tree| self.close().map(|()| tree))?,
             Token::Symbol(_) => fail!("unexpected `{spelling}` in the expression"),
         })
     }

@@ -167,11 +167,8 @@ fn ordinal(number: i64, notation: Option<&Notation>, size: usize, radix: Radix) 
             Ok(byte) if is_graphic(byte) => format!("'{}'", char::from(byte)),
             _ => format!("chr({number})"),
         },
-        (Radix::Natural, Some(Notation::Names(names))) => {
-            let name = usize::try_from(number).ok().and_then(|index| names.get(index));
-            name.filter(|name| !matches!(name.as_str(), "" | "?"))
-                .cloned()
-                .unwrap_or_else(|| number.to_string())
+        (Radix::Natural, Some(notation)) => {
+            notation.name_of(number).map_or_else(|| number.to_string(), str::to_owned)
         }
         _ => number.to_string(),
     }

@@ -4,6 +4,7 @@ mod evaluate;
 mod expression;
 mod format;
 mod nucleus;
+mod operator;
 mod scope;
 mod types;
 
@@ -67,7 +68,7 @@ impl Value {
     }
 
     fn boolean(truth: bool) -> Self {
-        Self::ordinal(truth.into(), Notation::Names(vec!["false".into(), "true".into()]))
+        Self::ordinal(truth.into(), Notation::Boolean)
     }
 
     fn real(number: f32) -> Self {
@@ -189,7 +190,7 @@ impl Value {
     }
 
     fn is_boolean(&self) -> bool {
-        matches!(self.ty.notation(), Some(Notation::Names(names)) if names.len() == 2 && names[0].eq_ignore_ascii_case("false"))
+        self.ty.notation() == Some(&Notation::Boolean)
     }
 }
 

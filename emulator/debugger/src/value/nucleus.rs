@@ -1,15 +1,15 @@
 //! Messages, mailboxes and the other shielded objects, shown as if they were records.
 
-use rc3502_abi::view::{Handle, Message, ObjectKind};
-use rc3502_abi::{EventKind, chain, message};
+use rc3502_board::imc::EventKind;
 use rc3502_image::{Notation, Shielded};
 use rc3502_trace::nucleus::Nucleus;
+use rc3502_view::{Handle, Message, ObjectKind};
 
 use super::types::{Kind, Type};
 use super::{Scope, Value};
 
 pub fn event_names() -> Vec<String> {
-    EventKind::NAMES.iter().map(|&name| name.to_owned()).collect()
+    EventKind::ALL.iter().map(|kind| kind.text().to_owned()).collect()
 }
 
 fn reference(handle: Option<Handle>) -> Value {
@@ -42,7 +42,7 @@ impl Scope<'_> {
             Shielded::Chain => {
                 let word =
                     |at: u16| super::little_endian(value.bytes.get(at.into()..).unwrap_or_default()) as u16;
-                let length = Value::number(word(chain::LENGTH).into());
+                let length = Value::number(word(nucleus.debug.nucleus.chain_length).into());
                 Some(("chain".into(), vec![("length", length), ("current", reference(Some(handle)))]))
             }
             Shielded::Process => {
@@ -54,6 +54,7 @@ impl Scope<'_> {
                 Some((format!("program {}", program.name), Vec::new()))
             }
             Shielded::Mailbox | Shielded::Pool | Shielded::Port => self.object(nucleus, handle),
+            Shielded::Instance | Shielded::Event | Shielded::Buffer(_) | Shielded::Signal(_) => None,
         });
         described.unwrap_or_else(|| (format!("<stale handle {:04X}>", handle.0), Vec::new()))
     }
@@ -65,12 +66,13 @@ impl Scope<'_> {
         let message = view.message(Handle(reference.word()))?;
         match name.to_lowercase().as_str() {
             "size" => Some(Value::number(message.size.into())),
-            "messagekind" => Some(Value::number(view.word(message.handle, message::MESSAGE_KIND).into())),
+            "messagekind" => Some(Value::number(message.message_kind.into())),
             _ => None,
         }
     }
 
     fn message(&self, nucleus: Nucleus<'_>, message: &Message) -> Vec<(&'static str, Value)> {
+        let layout = &nucleus.debug.nucleus.message;
         let attribute = |size, notation, offset| {
             Value::in_memory(
                 Type::ordinal(size, false, notation),
@@ -85,17 +87,17 @@ impl Scope<'_> {
         };
         let bytes = Type::array(0, message.size.into(), Type::ordinal(1, false, Notation::Number));
         let mut components = vec![
-            ("u1", number(1, message::U1)),
-            ("u2", number(1, message::U2)),
-            ("u3", number(1, message::U3)),
-            ("u4", number(1, message::U4)),
-            ("eventkind", attribute(1, Notation::Names(event_names()), message::EVENT_KIND)),
+            ("u1", number(1, layout.user[0])),
+            ("u2", number(1, layout.user[1])),
+            ("u3", number(1, layout.user[2])),
+            ("u4", number(1, layout.user[3])),
+            ("eventkind", attribute(1, Notation::Names(event_names()), layout.event_kind)),
             ("pool", name(message.home)),
             ("answer", name(message.answer)),
-            ("bufsize", number(2, message::SIZE)),
-            ("offset", number(2, message::OFFSET)),
-            ("top", number(2, message::TOP)),
-            ("bytecount", number(2, message::BYTE_COUNT)),
+            ("bufsize", number(2, layout.size)),
+            ("offset", number(2, layout.offset)),
+            ("top", number(2, layout.top)),
+            ("bytecount", number(2, layout.byte_count)),
             (
                 "buffer",
                 Value::in_memory(bytes, self.node.memory(), message.buffer.segment, message.buffer.offset),

@@ -3,15 +3,14 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use rc3502_abi::view::Handle;
-use rc3502_abi::{NUCLEUS_SEGMENT, process};
 use rc3502_board::memory::{ROM_SEGMENT, linear};
 use rc3502_image::{
-    CellId, DebugInfo, Extent, Location, ProgramInfo, Register, Routine, RoutineId, RoutineKind, Storage,
-    TypeId, TypeKind, Variable,
+    CellId, DebugInfo, Extent, ExtentSource, Location, ProgramInfo, Register, Routine, RoutineId,
+    RoutineKind, Storage, TypeId, TypeKind, Variable,
 };
 use rc3502_network::{Cycles, Node, RootState};
-use rc3502_trace::nucleus::{Frame, Nucleus};
+use rc3502_trace::nucleus::{Nucleus, StackFrame};
+use rc3502_view::Handle;
 
 use super::Value;
 use super::types::{Array, Field, Kind, Slot, Type};
@@ -38,7 +37,7 @@ pub struct Scope<'a> {
 struct Block<'a> {
     id: RoutineId,
     routine: &'a Routine,
-    frame: Option<Frame<'a>>,
+    frame: Option<StackFrame<'a>>,
     /// False for what lies around the program, of which only constants can be seen.
     has_variables: bool,
 }
@@ -57,19 +56,17 @@ impl Scope<'_> {
         frame: usize,
         look: impl FnOnce(&Scope<'_>) -> T,
     ) -> T {
-        node.with_view(|view| {
-            let nucleus = node.image().map(|image| Nucleus { view, debug: &image.debug });
-            let mut scope = Scope { node, now, nucleus, process, blocks: Vec::new(), program: None };
-            if let Some((nucleus, process)) = nucleus.zip(process) {
-                scope.program = nucleus.program(process);
-                scope.blocks = blocks(nucleus.debug, scope.program, nucleus.backtrace(process).skip(frame));
-            }
-            look(&scope)
-        })
+        let nucleus = Nucleus::even_booting(node);
+        let mut scope = Scope { node, now, nucleus, process, blocks: Vec::new(), program: None };
+        if let Some((nucleus, process)) = nucleus.zip(process) {
+            scope.program = nucleus.program(process);
+            scope.blocks = blocks(nucleus.debug, scope.program, nucleus.backtrace(process).skip(frame));
+        }
+        look(&scope)
     }
 
     pub fn of_running<T>(node: &Node, look: impl FnOnce(&Scope<'_>) -> T) -> T {
-        let process = node.with_view(|view| view.current()).filter(|_| node.root() != RootState::NotStarted);
+        let process = node.view().current().filter(|_| node.root() != RootState::NotStarted);
         Scope::with(node, node.clock(), process, 0, look)
     }
 }
@@ -77,7 +74,7 @@ impl Scope<'_> {
 fn blocks<'a>(
     debug: &'a DebugInfo,
     program: Option<&ProgramInfo>,
-    frames: impl Iterator<Item = Frame<'a>>,
+    frames: impl Iterator<Item = StackFrame<'a>>,
 ) -> Vec<Block<'a>> {
     let mut frames = frames.skip_while(|frame| frame.routine.is_none()).peekable();
     let mut next = frames.peek().map_or(program.and_then(|program| program.routine), |frame| frame.routine);
@@ -180,19 +177,22 @@ impl<'a> Scope<'a> {
     pub fn frame_holding(&self, address: u32) -> Option<FrameId> {
         let (nucleus, process, program) = (self.nucleus?, self.process?, self.program?);
         let offset = u16::try_from(address.checked_sub(linear(process.0, 0))?).ok()?;
-        let locations = |frame: &Frame<'a>| frame.function.cells.iter().map(|range| range.location);
+        let locations = |frame: &StackFrame<'a>| frame.function.cells.iter().map(|range| range.location);
         let frame = if offset >= nucleus.view.continuation(process)?.sp {
             // Parameters lie above the anchor.
             let above = |location| if let Location::Frame(distance) = location { distance + 2 } else { 0 };
-            let top = |frame: &Frame<'a>| {
+            let top = |frame: &StackFrame<'a>| {
                 Some(i32::from(frame.anchor?) + locations(frame).map(above).fold(0, i32::max))
             };
             nucleus.backtrace(process).find(|frame| Some(i32::from(offset)) < top(frame))?
-        } else if u32::from(offset) < u32::from(process::GLOBALS) + program.variable_bytes {
+        } else if u32::from(offset)
+            < u32::from(nucleus.debug.nucleus.process.static_data) + program.variable_bytes
+        {
             // Routines that are never active together share their places among the program's variables.
             let start = |location| if let Location::Static(start) = location { Some(start) } else { None };
-            let nearest =
-                |frame: &Frame<'a>| locations(frame).filter_map(start).filter(|&start| start <= offset).max();
+            let nearest = |frame: &StackFrame<'a>| {
+                locations(frame).filter_map(start).filter(|&start| start <= offset).max()
+            };
             let global =
                 program.globals.iter().map(|global| global.offset).filter(|&start| start <= offset).max();
             nucleus.backtrace(process).max_by_key(nearest).filter(|frame| nearest(frame) > global)?
@@ -216,7 +216,7 @@ impl<'a> Scope<'a> {
     pub(super) fn has_one_place(&self, variable: &Variable) -> bool {
         let Storage::Direct(cell) = variable.storage else { return true };
         self.blocks.iter().filter_map(|block| block.frame.as_ref()).all(
-            |Frame { function, origin, .. }| {
+            |StackFrame { function, origin, .. }| {
                 let inlined = origin.and_then(|origin| origin.inlined);
                 let ranges =
                     function.cells.iter().filter(|range| range.cell == cell && range.inlined == inlined);
@@ -251,7 +251,7 @@ impl<'a> Scope<'a> {
 
     /// The value that a register has for a frame, unless the nucleus has put it aside. A cell is in a register during
     /// a call only if the callees save it or leave it alone.
-    fn register(&self, frame: &Frame<'_>, register: Register) -> Option<u16> {
+    fn register(&self, frame: &StackFrame<'_>, register: Register) -> Option<u16> {
         if let Some(&(_, value)) = frame.restored.iter().find(|(saved, _)| *saved == register) {
             return Some(value);
         }
@@ -259,7 +259,7 @@ impl<'a> Scope<'a> {
         let is_running = view.current() == Some(process);
         match register {
             Register::Bp if !is_running => view.continuation(process).map(|place| place.bp),
-            _ if !is_running || live.cs == NUCLEUS_SEGMENT => None,
+            _ if !is_running || view.is_in_nucleus() => None,
             Register::Bp => Some(live.bp),
             Register::Ax => Some(live.ax),
             Register::Cx => Some(live.cx),
@@ -271,19 +271,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// A cell's first four bytes.
-    fn cell(&self, cell: CellId) -> Option<u32> {
-        match self.whereabouts(cell)? {
-            Whereabouts::Held(bits) => Some(bits),
-            Whereabouts::Memory(offset) => {
-                let word = |offset| Some(u32::from(self.nucleus?.view.word(self.process?, offset)));
-                Some(word(offset)? | word(offset.wrapping_add(2))? << 16)
-            }
-        }
-    }
-
     fn extent(&self, extent: &Extent) -> Option<i32> {
-        extent.evaluate(&|cell| self.cell(cell))
+        extent.evaluate(self)
     }
 
     pub(super) fn resolve(&self, id: TypeId) -> Result<Arc<Type>> {
@@ -307,8 +296,13 @@ impl<'a> Scope<'a> {
                 Kind::Ordinal { signed: *signed, notation: notation.clone() }
             }
             TypeKind::Real => Kind::Real,
-            TypeKind::Set { element, first } => Kind::Set { element: inner(*element)?, first: bound(first)? },
-            TypeKind::Pointer { target } => Kind::Pointer { target: Some(*target) },
+            TypeKind::Set { element, first, .. } => {
+                Kind::Set { element: inner(*element)?, first: bound(first)? }
+            }
+            TypeKind::Pointer { target, .. } => Kind::Pointer { target: *target },
+            TypeKind::Varying { .. } | TypeKind::Procedure | TypeKind::Opaque => {
+                Kind::Description(format!("<{}>", ty.name))
+            }
             TypeKind::Shielded(shielded) => Kind::Shielded(*shielded),
             TypeKind::Array { index, element, packed_bits, stride } => {
                 let TypeKind::Ordinal { low, high, .. } = &types[index.index()].kind else {
@@ -350,5 +344,17 @@ impl<'a> Scope<'a> {
             kind,
             parameters: parameters.collect(),
         }))
+    }
+}
+
+impl ExtentSource for Scope<'_> {
+    fn cell(&self, cell: CellId) -> Option<u32> {
+        match self.whereabouts(cell)? {
+            Whereabouts::Held(bits) => Some(bits),
+            Whereabouts::Memory(offset) => {
+                let word = |offset| Some(u32::from(self.nucleus?.view.word(self.process?, offset)));
+                Some(word(offset)? | word(offset.wrapping_add(2))? << 16)
+            }
+        }
     }
 }

@@ -7,12 +7,11 @@ mod watch;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rc3502_abi::ProbeKind;
-use rc3502_abi::view::{self, View};
 use rc3502_board::{Cycles, NodeId};
 use rc3502_cpu::{Cpu, Memory, Registers};
-use rc3502_image::Image;
+use rc3502_image::{Image, ProbeKind};
 use rc3502_imc::Controller;
+use rc3502_view::View;
 
 pub use self::demand::Demand;
 pub(crate) use self::running::{Message, Outbox};
@@ -159,11 +158,9 @@ impl Node {
         self.board.serial[line as usize].typed_ahead() + self.inbox.iter().map(typed).sum::<usize>()
     }
 
-    /// Looks at the nucleus's structures.
-    pub fn with_view<T>(&self, look: impl FnOnce(View<'_>) -> T) -> T {
-        let Registers { ax, cx, dx, si, sp, bp, ip, cs, ss, es, .. } = self.registers();
-        let registers = view::Registers { ax, cx, dx, si, sp, bp, ip, cs, ss, es };
-        look(View::new(&|address| self.memory().read_byte(address), registers))
+    /// The nucleus's structures.
+    pub fn view(&self) -> View<'_> {
+        View::new(self.memory(), self.registers(), self.image().map(|image| &**image))
     }
 
     /// Up to the network time `now`.

@@ -4,9 +4,9 @@
 //! its time, and a run never acts at a boundary at or beyond its horizon. So where the horizons fall changes
 //! nothing.
 
-use rc3502_abi::ProbeKind;
 use rc3502_board::{Cycles, NodeId};
 use rc3502_cpu::{Memory, Stop};
+use rc3502_image::ProbeKind;
 use rc3502_imc::{Delivery, Dma, Links, Transmission};
 
 use super::{Node, Power, RootState};
@@ -178,8 +178,7 @@ impl Node {
 
     fn fall_asleep(&mut self) {
         self.power = Power::Asleep;
-        let only_keeps_time =
-            || self.root != RootState::NotStarted && !self.with_view(|view| view.has_deadline());
+        let only_keeps_time = || self.root != RootState::NotStarted && !self.view().has_deadline();
         let awaits_timer = self.cpu.interrupts_enabled() && self.board.timer_is_set() && !only_keeps_time();
         let at_rest = !awaits_timer && !self.board.is_transferring();
         if at_rest && !self.at_rest {

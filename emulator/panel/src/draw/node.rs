@@ -27,7 +27,7 @@ pub fn draw(panel: &Panel, canvas: &mut Canvas, rect: Rect, id: NodeId, drawn: &
     inside.take_top(6);
 
     let processes =
-        Nucleus::of(node, |nucleus| nucleus.processes()).filter(|_| node.is_up()).unwrap_or_default();
+        Nucleus::of(node).map(|nucleus| nucleus.processes()).filter(|_| node.is_up()).unwrap_or_default();
     // The list's height changes seldom, so that the terminal keeps still.
     let rows = (inside.height * 2 / 5 / ROW).min(processes.len().next_power_of_two() as i32);
     if node.image().is_some() {
@@ -163,6 +163,9 @@ fn state(process: &ProcessSummary) -> (Colour, &'static str) {
         State::Output { .. } => (BLUE, "write"),
         State::Input { .. } => (BLUE, "read"),
         State::Interrupt { .. } => (BLUE, "interrupt"),
+        State::Events => (BLUE, "event"),
+        State::Receiving => (BLUE, "receive"),
+        State::Sending => (BLUE, "send"),
         State::Dormant => (DIM, "dormant"),
     }
 }

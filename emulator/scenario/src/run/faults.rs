@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use rc3502_abi::{Fault, Observation, ProbeKind};
+use rc3502_image::ProbeKind;
 use rc3502_network::{Cycles, Hit, Interest, Node, Watcher};
 use rc3502_trace::nucleus::Nucleus;
+use rc3502_view::Observation;
 
 /// Different faults that are remembered of one node.
 const MOST_KEPT: usize = 256;
@@ -14,13 +15,14 @@ pub(crate) struct SeenFault {
     /// When it first happened.
     pub time: Cycles,
     pub code: u16,
+    meaning: String,
     process: String,
     place: Option<String>,
 }
 
 impl SeenFault {
-    pub fn meaning(&self) -> &'static str {
-        Fault::from_code(self.code).map_or("unknown fault", Fault::meaning)
+    pub fn meaning(&self) -> &str {
+        &self.meaning
     }
 }
 
@@ -40,8 +42,8 @@ pub(super) struct FaultWatch {
 
 impl FaultWatch {
     pub fn new(node: &Node) -> FaultWatch {
-        let probes = node.image().into_iter().flat_map(|image| &image.debug.probes);
-        let probes = probes.filter(|probe| probe.kind == ProbeKind::UnhandledFault);
+        let probes =
+            node.image().into_iter().flat_map(|image| image.debug.probes_of(ProbeKind::UnhandledFault));
         FaultWatch { addresses: probes.map(|probe| probe.address.linear()).collect(), seen: Vec::new() }
     }
 }
@@ -51,16 +53,15 @@ impl Watcher for FaultWatch {
         Interest { addresses: self.addresses.clone(), ..Interest::default() }
     }
 
-    fn hit(&mut self, node: &Node, _: Hit) {
-        let fault = node.with_view(|view| {
-            let nucleus = Nucleus { view, debug: &node.image()?.debug };
-            let Observation::UnhandledFault { code } = ProbeKind::UnhandledFault.observe(&view) else {
-                return None;
-            };
-            let process = view.current();
+    fn hit(&mut self, node: &Node, hit: Hit) {
+        let (Hit::Address(address), Some(nucleus)) = (hit, Nucleus::of(node)) else { return };
+        let fault = nucleus.observations(address).find_map(|observation| {
+            let Observation::UnhandledFault { code } = observation else { return None };
+            let process = nucleus.view.current();
             Some(SeenFault {
                 time: node.clock(),
                 code,
+                meaning: nucleus.fault_meaning(code).to_owned(),
                 process: process.map_or_else(|| "?".to_owned(), |process| nucleus.process_name(process)),
                 place: process.and_then(|process| nucleus.line(process)).map(|line| line.to_string()),
             })

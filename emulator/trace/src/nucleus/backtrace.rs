@@ -1,14 +1,14 @@
-//! Walking a process's stack by the frame rules of the debug information.
+//! Walking a process's stack by the frame rules (call frame information) of the image.
 
-use rc3502_abi::view::{Continuation, Handle};
 use rc3502_image::{CodeFunction, FarAddress, FrameBase, Origin, Register, RoutineId};
+use rc3502_view::{Continuation, Handle};
 
 use super::{Line, Nucleus};
 
 /// One activation of a routine. Routines that were inlined have frames of their own, which share the
 /// function, offset and anchor of the frame that follows them.
 #[derive(Clone, Debug)]
-pub struct Frame<'a> {
+pub struct StackFrame<'a> {
     /// The routine's name, or the function's if it has no source.
     pub name: &'a str,
     pub routine: Option<RoutineId>,
@@ -26,27 +26,27 @@ pub struct Frame<'a> {
 }
 
 /// The frames of one process, innermost first. Each is found only when asked for.
-pub struct Frames<'a> {
+pub struct Backtrace<'a> {
     nucleus: Nucleus<'a>,
     process: Handle,
     next: Option<Continuation>,
     restored: Vec<(Register, u16)>,
     /// Frames of the last function that are yet to be given, outermost first.
-    pending: Vec<Frame<'a>>,
+    pending: Vec<StackFrame<'a>>,
 }
 
 impl<'a> Nucleus<'a> {
     /// The active routines of a process. Code of the nucleus has no frames.
-    pub fn backtrace(&self, process: Handle) -> Frames<'a> {
+    pub fn backtrace(&self, process: Handle) -> Backtrace<'a> {
         let next = self.view.continuation(process);
-        Frames { nucleus: *self, process, next, restored: Vec::new(), pending: Vec::new() }
+        Backtrace { nucleus: *self, process, next, restored: Vec::new(), pending: Vec::new() }
     }
 }
 
-impl<'a> Iterator for Frames<'a> {
-    type Item = Frame<'a>;
+impl<'a> Iterator for Backtrace<'a> {
+    type Item = StackFrame<'a>;
 
-    fn next(&mut self) -> Option<Frame<'a>> {
+    fn next(&mut self) -> Option<StackFrame<'a>> {
         if self.pending.is_empty() {
             let place = self.next.take()?;
             self.unwind(place)?;
@@ -55,7 +55,7 @@ impl<'a> Iterator for Frames<'a> {
     }
 }
 
-impl Frames<'_> {
+impl Backtrace<'_> {
     /// Queues the frames of the function at `place`, and finds its caller.
     fn unwind(&mut self, place: Continuation) -> Option<()> {
         let Nucleus { view, debug } = self.nucleus;
@@ -67,7 +67,7 @@ impl Frames<'_> {
         let anchor =
             rule.and_then(|rule| base(rule.base).checked_add(rule.anchor)).filter(|&at| at >= place.sp);
 
-        let frame = |routine: Option<RoutineId>, origin: Option<Origin>| Frame {
+        let frame = |routine: Option<RoutineId>, origin: Option<Origin>| StackFrame {
             name: routine
                 .and_then(|id| debug.source.routines.get(id.index()))
                 .map_or(&function.name, |it| &it.name),

@@ -7,12 +7,11 @@ mod names;
 
 use std::fmt;
 
-pub use backtrace::{Frame, Frames};
-use rc3502_abi::Priority;
-pub use rc3502_abi::view::{Handle, ObjectKind, State};
-use rc3502_abi::view::{Object, Process, View};
+pub use backtrace::{Backtrace, StackFrame};
 use rc3502_image::{DebugInfo, Origin, ProgramInfo};
 use rc3502_network::Node;
+pub use rc3502_view::{Handle, ObjectKind, State};
+use rc3502_view::{Object, Observation, Process, View};
 
 /// One node at one instant.
 #[derive(Clone, Copy)]
@@ -48,7 +47,8 @@ pub struct ProcessSummary {
     pub program: String,
     /// How many ancestors it has.
     pub depth: usize,
-    pub priority: i16,
+    /// By its name, if it has one.
+    pub priority: String,
     pub state: State,
     pub stopped: bool,
     pub faulted: bool,
@@ -76,24 +76,30 @@ pub struct NamedObject {
     pub object: Object,
 }
 
-/// `stdpriority` and its like, or the number for a priority that has no name.
-pub fn priority_name(priority: i16) -> String {
-    let named = [Priority::Minimum, Priority::Standard, Priority::Maximum];
-    let name = named.into_iter().find(|named| named.number() == priority).map(Priority::name);
-    name.map_or_else(|| priority.to_string(), str::to_owned)
-}
-
 /// A line for each process of a node that has not ended, such as `sink waits for ... at sink.rtp:17`.
 pub fn who_waits(node: &Node) -> Vec<String> {
-    let processes = Nucleus::of(node, |nucleus| nucleus.processes()).unwrap_or_default();
+    let processes = Nucleus::of(node).map(|nucleus| nucleus.processes()).unwrap_or_default();
     processes.iter().filter(|process| process.state != State::Ended).map(ProcessSummary::to_string).collect()
 }
 
 impl<'a> Nucleus<'a> {
-    /// Looks at a node; `None` if it has no image, or its root process does not exist yet.
-    pub fn of<T>(node: &Node, look: impl FnOnce(Nucleus<'_>) -> T) -> Option<T> {
-        let debug = &node.image()?.debug;
-        node.with_view(|view| view.root().map(|_| look(Nucleus { view, debug })))
+    /// `None` if the node has no image, or its root process does not exist yet.
+    pub fn of(node: &'a Node) -> Option<Self> {
+        Self::even_booting(node).filter(|nucleus| nucleus.view.root().is_some())
+    }
+
+    /// `None` if the node has no image.
+    pub fn even_booting(node: &'a Node) -> Option<Self> {
+        Some(Nucleus { view: node.view(), debug: &node.image()?.debug })
+    }
+
+    /// What the probes have to say at the linear address that the CPU has reached.
+    pub fn observations(self, address: u32) -> impl Iterator<Item = Observation> + 'a {
+        self.debug.probes_at(address).map(move |probe| self.view.observe(probe))
+    }
+
+    pub fn fault_meaning(&self, code: u16) -> &'a str {
+        self.debug.nucleus.fault_meaning(code).unwrap_or("unknown fault")
     }
 
     /// Every process, parents before their children.
@@ -124,7 +130,7 @@ impl<'a> Nucleus<'a> {
 
     /// The program of which a process is an incarnation.
     pub fn program(&self, process: Handle) -> Option<&'a ProgramInfo> {
-        let number = self.view.process(process).program;
+        let number = self.view.program_number(process);
         self.debug.programs.iter().find(|program| program.handle == number)
     }
 
@@ -143,7 +149,7 @@ impl<'a> Nucleus<'a> {
             name: name_of(process),
             program: self.program(process.handle).map_or("?", |program| &program.name).to_owned(),
             depth,
-            priority: process.priority,
+            priority: self.debug.nucleus.priority_name(process.priority),
             state: process.state,
             stopped: process.stopped,
             faulted: process.faulted,
@@ -179,6 +185,9 @@ impl<'a> Nucleus<'a> {
             State::Output { line } => format!("waits to write on {}", line_name(line)),
             State::Input { line } => format!("waits for input from {}", line_name(line)),
             State::Interrupt { level } => format!("waits for interrupt {level}"),
+            State::Events => "waits for an event".to_owned(),
+            State::Receiving => "waits to receive".to_owned(),
+            State::Sending => "waits for room in a buffer".to_owned(),
             State::Dormant => "is being created or removed".to_owned(),
         };
         if let Some(deadline) = process.deadline {

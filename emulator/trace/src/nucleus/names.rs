@@ -3,8 +3,10 @@
 //! The owner's variables are searched for the handle. Where the optimiser has left a variable no place in
 //! memory, its name follows from the order of declaration, which is the order in which objects are made.
 
-use rc3502_abi::view::{Handle, Object, ObjectKind};
-use rc3502_image::{CellId, Extent, Notation, ProgramInfo, Shielded, Storage, TypeId, TypeKind};
+use rc3502_image::{
+    CellId, Extent, ExtentSource, Notation, ProgramInfo, Shielded, Storage, TypeId, TypeKind,
+};
+use rc3502_view::{Handle, Object, ObjectKind};
 use rustc_hash::FxHashMap;
 
 use super::Nucleus;
@@ -132,7 +134,7 @@ impl<'a> Search<'a> {
         }
         match self.kind(ty) {
             Some(&TypeKind::Shielded(shielded)) => kind_number(shielded).is_some(),
-            Some(&TypeKind::Pointer { target }) => {
+            Some(&TypeKind::Pointer { target: Some(target), far: false }) => {
                 self.kind(target) == Some(&TypeKind::Shielded(Shielded::Mailbox))
             }
             Some(TypeKind::Record { fields }) => {
@@ -154,8 +156,7 @@ impl<'a> Search<'a> {
     }
 
     fn extent(&self, extent: &Extent) -> Option<i32> {
-        let bits = |at: u16| u32::from(self.word(at)) | u32::from(self.word(at.wrapping_add(2))) << 16;
-        extent.evaluate(&|cell| self.place(cell).map(bits))
+        extent.evaluate(self)
     }
 
     fn place(&self, cell: CellId) -> Option<u16> {
@@ -167,17 +168,22 @@ impl<'a> Search<'a> {
     }
 }
 
+impl ExtentSource for Search<'_> {
+    fn cell(&self, cell: CellId) -> Option<u32> {
+        self.place(cell).map(|at| u32::from(self.word(at)) | u32::from(self.word(at.wrapping_add(2))) << 16)
+    }
+}
+
 fn kind_number(shielded: Shielded) -> Option<usize> {
     [Shielded::Mailbox, Shielded::Pool, Shielded::Port].iter().position(|&kind| kind == shielded)
 }
 
 fn spelt(value: i32, notation: &Notation) -> String {
     let name = match notation {
-        Notation::Number => None,
         Notation::Character => {
             u8::try_from(value).ok().filter(u8::is_ascii_graphic).map(|c| format!("'{}'", c as char))
         }
-        Notation::Names(names) => usize::try_from(value).ok().and_then(|at| names.get(at)).cloned(),
+        _ => notation.name_of(value.into()).map(str::to_owned),
     };
     name.unwrap_or_else(|| value.to_string())
 }

@@ -3,7 +3,7 @@
 use rc3502_board::imc::Status;
 use rc3502_imc::{self as imc, Activity, Transmission};
 
-use crate::{Fate, Frame, ImcCall, ImcEvent, Kind, Name, What};
+use crate::{Fate, FrameSummary, ImcCall, ImcEvent, Kind, Name, What};
 
 /// Bytes of a frame's data that a trace keeps: enough for a header or a short word. A capture has them all.
 const DATA_KEPT: usize = 12;
@@ -59,9 +59,9 @@ pub(super) fn transmission(sent: &Transmission, nodes: &[Name]) -> What {
     }
 }
 
-fn frame(serial: u64, is_routine: bool, bytes: &[u8]) -> Frame {
+fn frame(serial: u64, is_routine: bool, bytes: &[u8]) -> FrameSummary {
     let decoded = imc::Frame::decode(bytes).ok();
-    Frame {
+    FrameSummary {
         serial,
         frame: decoded.as_ref().map_or_else(|| "damaged".to_owned(), ToString::to_string),
         size: bytes.len() as u16,

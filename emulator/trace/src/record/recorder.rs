@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use rc3502_abi::view::Handle;
-use rc3502_abi::{EventKind, Fault, Observation, ProbeKind};
-use rc3502_image::Origin;
+use rc3502_board::imc::EventKind;
+use rc3502_image::{Origin, ProbeKind};
 use rc3502_network::{self as emulator, Cycles, Hit, Interest, Node, Registers, Step, StepKind, Watcher};
+use rc3502_view::{Handle, Observation};
 use rustc_hash::FxHashMap;
 
 use super::imc;
@@ -20,8 +20,8 @@ pub(super) struct Recorder {
     node: Name,
     nodes: Arc<[Name]>,
     kinds: Kinds,
-    /// By linear address.
-    probes: Arc<[(u32, ProbeKind)]>,
+    /// The linear addresses of those that are wanted.
+    probes: Arc<[u32]>,
     pub events: Vec<Event>,
     processes: FxHashMap<Handle, (Pid, Name)>,
     created: u32,
@@ -68,7 +68,7 @@ impl Recorder {
             node: nodes[node.id().index()].clone(),
             nodes,
             kinds,
-            probes: wanted.map(|probe| (probe.address.linear(), probe.kind)).collect(),
+            probes: wanted.map(|probe| probe.address.linear()).collect(),
             events: Vec::new(),
             processes: FxHashMap::default(),
             created: 0,
@@ -183,7 +183,7 @@ impl Recorder {
             }
             Observation::Signal { message, mailbox, kind } => {
                 process = process.filter(|_| kind.is_none_or(|kind| kind < EventKind::PortClosed));
-                let event = kind.map_or("?", EventKind::name).into();
+                let event = kind.map_or("?", EventKind::text).into();
                 What::Signal { mailbox: self.object(nucleus, mailbox), message: message.0, event }
             }
             Observation::Wait { mailbox } => What::Wait { mailbox: self.object(nucleus, mailbox) },
@@ -198,10 +198,7 @@ impl Recorder {
                 What::Release { pool: self.object(nucleus, pool), message: message.0 }
             }
             Observation::Delay { milliseconds } => What::Delay { ms: milliseconds },
-            Observation::Fault { code } => What::Fault {
-                code,
-                meaning: Fault::from_code(code).map_or("unknown fault", Fault::meaning).into(),
-            },
+            Observation::Fault { code } => What::Fault { code, meaning: nucleus.fault_meaning(code).into() },
             Observation::ImcCall { .. } => {
                 self.caller = self.actor(nucleus, process);
                 return;
@@ -220,9 +217,9 @@ impl Recorder {
         let text =
             rc3502_assembler::disassemble(&bytes, rc3502_assembler::FarAddress { segment: cs, offset: ip })
                 .text;
-        let at =
-            Nucleus::of(node, |nucleus| Some(self.place(&nucleus, nucleus.debug.origin_at(linear(ip))?)));
-        let actor = Actor { process: self.processes.get(&Handle(ss)).cloned(), at: at.flatten() };
+        let at = Nucleus::of(node)
+            .and_then(|nucleus| Some(self.place(&nucleus, nucleus.debug.origin_at(linear(ip))?)));
+        let actor = Actor { process: self.processes.get(&Handle(ss)).cloned(), at };
         let registers = [ax, cx, dx, bx, sp, bp, si, di, es, ss, ds, flags];
         self.push(step.start, What::Instruction(Box::new(Instruction { cs, ip, text, registers })), actor);
     }
@@ -231,7 +228,7 @@ impl Recorder {
 impl Watcher for Recorder {
     fn interest(&self) -> Interest {
         Interest {
-            addresses: self.probes.iter().map(|&(address, _)| address).collect(),
+            addresses: self.probes.to_vec(),
             steps: self.kinds.contains(Kind::Instruction),
             events: true,
             ..Interest::default()
@@ -239,13 +236,12 @@ impl Watcher for Recorder {
     }
 
     fn hit(&mut self, node: &Node, hit: Hit) {
-        match (hit, node.image()) {
-            (Hit::Address(address), Some(image)) => node.with_view(|view| {
-                let nucleus = Nucleus { view, debug: &image.debug };
-                for &(_, probe) in self.probes.clone().iter().filter(|&&(at, _)| at == address) {
-                    self.observe(node.clock(), &nucleus, probe.observe(&view));
+        match (hit, Nucleus::even_booting(node)) {
+            (Hit::Address(address), Some(nucleus)) => {
+                for observation in nucleus.observations(address) {
+                    self.observe(node.clock(), &nucleus, observation);
                 }
-            }),
+            }
             (Hit::Step(step), _) if step.kind == StepKind::Instruction => self.instruction(node, step),
             _ => {}
         }
