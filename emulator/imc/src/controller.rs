@@ -30,6 +30,9 @@ pub struct Controller {
     /// Frames sent so far on each link: the position in its random stream.
     sent: FxHashMap<NodeId, u64>,
     log: Option<Vec<Record>>,
+    /// When the device next has something to do, and whether that is more than routine. The board asks often.
+    due: Cycles,
+    is_working: bool,
 }
 
 /// What is lost when the power goes.
@@ -46,6 +49,8 @@ struct Device {
     held_bytes: u32,
     returned: VecDeque<Handle>,
     transmitter_free: Cycles,
+    /// Room for encoding a frame.
+    scratch: Vec<u8>,
 }
 
 /// A message, from its request until the guest has read it from `EVENT`.
@@ -68,6 +73,8 @@ impl Controller {
             news: 0,
             sent: FxHashMap::default(),
             log: None,
+            due: Cycles::NEVER,
+            is_working: false,
         };
         controller.power_on(Cycles::ZERO);
         controller
@@ -76,6 +83,7 @@ impl Controller {
     /// Forgets everything. Frames that arrive from now on are lost.
     pub fn power_off(&mut self) {
         self.device = None;
+        self.review();
     }
 
     /// Starts afresh as a new incarnation.
@@ -84,7 +92,7 @@ impl Controller {
         while self.take_arrival(now).is_some() {}
         self.incarnation.0 = self.incarnation.0.wrapping_add(1);
         self.device = Some(Device {
-            protocol: Protocol::new(self.station, self.incarnation),
+            protocol: Protocol::new(self.station, self.incarnation, self.now),
             block_segment: 0,
             block_offset: 0,
             submitted: None,
@@ -94,7 +102,9 @@ impl Controller {
             held_bytes: 0,
             returned: VecDeque::new(),
             transmitter_free: Cycles::ZERO,
+            scratch: Vec::new(),
         });
+        self.review();
     }
 
     /// Reads a byte. A word is its low byte, then its high byte.
@@ -133,6 +143,7 @@ impl Controller {
         *register = u16::from_le_bytes(bytes);
         if port == imc::SUBMIT + 1 {
             device.submitted = Some(now);
+            (self.due, self.is_working) = (self.due.min(now), true);
         }
     }
 
@@ -146,28 +157,42 @@ impl Controller {
         // Nothing else empties the inbox of a dead node. A second is far beyond any lookahead.
         while self.device.is_none() && self.take_arrival(delivery.start - Cycles::from_secs(1)).is_some() {}
         self.news += usize::from(!delivery.routine);
+        if self.device.is_some() {
+            self.due = self.due.min(delivery.at);
+            self.is_working |= !delivery.routine;
+        }
         self.inbox.push(Reverse(delivery));
     }
 
     /// When [`advance`](Self::advance) next has something to do, or `Cycles::NEVER`.
+    #[inline]
     pub fn next_deadline(&self) -> Cycles {
-        let Some(device) = &self.device else { return Cycles::NEVER };
-        let mut deadline = device.submitted.unwrap_or(Cycles::NEVER).min(device.protocol.next_deadline());
-        if let Some(Reverse(delivery)) = self.inbox.peek() {
-            deadline = deadline.min(delivery.at);
-        }
-        if device.protocol.wants_transmitter() {
-            deadline = deadline.min(device.transmitter_free);
-        }
-        deadline.max(self.now)
+        self.due.max(self.now)
     }
 
     /// Whether more than routine is under way here, or on its way here. Events that wait for the guest
     /// do not count. See also [`SETTLE_TIME`](crate::SETTLE_TIME).
+    #[inline]
     pub fn is_busy(&self) -> bool {
-        self.device
-            .as_ref()
-            .is_some_and(|device| self.news > 0 || device.submitted.is_some() || device.protocol.is_busy())
+        self.is_working
+    }
+
+    fn review(&mut self) {
+        self.due = self.find_deadline();
+        self.is_working = (self.device.as_ref())
+            .is_some_and(|device| self.news > 0 || device.submitted.is_some() || device.protocol.is_busy());
+    }
+
+    fn find_deadline(&self) -> Cycles {
+        let Some(device) = &self.device else { return Cycles::NEVER };
+        let arrival = self.inbox.peek().map_or(Cycles::NEVER, |Reverse(delivery)| delivery.at);
+        let departure = device.protocol.wants_transmitter_at().max(device.transmitter_free);
+        device
+            .submitted
+            .unwrap_or(Cycles::NEVER)
+            .min(device.protocol.next_deadline())
+            .min(arrival)
+            .min(departure)
     }
 
     /// Does all that is due up to and including `now`, each thing at its own time. Frames to other nodes
@@ -179,14 +204,12 @@ impl Controller {
         links: &Links,
         out: &mut Vec<Transmission>,
     ) {
-        loop {
-            let deadline = self.next_deadline();
-            if deadline > now || deadline == Cycles::NEVER {
-                return;
-            }
-            self.now = deadline;
+        while self.next_deadline() <= now && self.due != Cycles::NEVER {
+            self.now = self.next_deadline();
             self.step(memory, links, out);
+            self.due = self.find_deadline();
         }
+        self.review();
     }
 
     /// Puts off until `now` all that was due before it, for a board that can only serve the controller
@@ -223,6 +246,10 @@ impl Controller {
         self.incarnation
     }
 
+    pub(crate) fn protocol(&self) -> Option<&Protocol> {
+        self.device.as_ref().map(|device| &device.protocol)
+    }
+
     /// Does one thing that is due at `self.now`. Sending comes last, so that it carries the latest news.
     fn step(&mut self, memory: &mut (impl Dma + ?Sized), links: &Links, out: &mut Vec<Transmission>) {
         let now = self.now;
@@ -244,13 +271,14 @@ impl Controller {
             device.status = device.carry_out(memory, &mut log);
         } else if let Some(frame) = device.protocol.next_frame(links) {
             let (from, to, routine) = (frame.from, frame.to, frame.routine);
+            frame.encode_into(&mut device.scratch);
             let count = self.sent.entry(to).or_default();
             let sent = links.carry(Departure {
                 from,
                 to,
                 start: now,
                 serial: *count,
-                bytes: frame.encode().into(),
+                bytes: device.scratch.as_slice().into(),
                 routine,
             });
             *count += 1;

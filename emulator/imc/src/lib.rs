@@ -2,7 +2,7 @@
 //!
 //! A [`Controller`] is a state machine without I/O. Its board passes port accesses on, lends it memory
 //! through [`Dma`] and calls [`Controller::advance`] at each deadline; its network hands the [`Delivery`]s
-//! of each [`Transmission`] to the controllers that they are for. `docs/imc.md` describes the protocol.
+//! of each [`Transmission`] to the controllers that they are for. `docs/imc-protocol.md` describes the protocol.
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
@@ -15,6 +15,7 @@ mod pcap;
 mod protocol;
 mod random;
 mod request;
+mod rest;
 mod timing;
 mod view;
 
@@ -23,9 +24,10 @@ pub use frame::Frame;
 pub use link::{Delivery, Fate, LinkChange, LinkSettings, Links, Transmission};
 pub use log::{Activity, LetterLoss, Record};
 pub use name::Name;
-pub use pcap::PcapWriter;
+pub use pcap::{DISSECTOR, PcapWriter};
 pub use protocol::Station;
 pub use random::Random;
 pub use request::Dma;
+pub use rest::has_loose_ends;
 pub use timing::SETTLE_TIME;
 pub use view::{ConnectionView, EndPointState, EndPointView, PortView};

@@ -147,9 +147,18 @@ impl Links {
         from != to && (side(from) != side(to) || self.cuts.contains(&(from, to)))
     }
 
+    /// Whether a frame has any chance of arriving whole.
+    pub fn can_carry(&self, from: NodeId, to: NodeId) -> bool {
+        let LinkSettings { loss, corrupt, .. } = self.settings(from, to);
+        !self.is_blocked(from, to) && loss < 1.0 && corrupt < 1.0
+    }
+
     pub fn settings(&self, from: NodeId, to: NodeId) -> LinkSettings {
         if from == to {
             return LinkSettings::DEFAULT;
+        }
+        if self.special.is_empty() {
+            return self.common;
         }
         *self.special.get(&(from, to)).unwrap_or(&self.common)
     }

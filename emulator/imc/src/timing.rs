@@ -1,4 +1,4 @@
-//! Every period and deadline of the protocol.
+//! Every period and deadline of the protocol. `protocol::pace` stretches them for slow links.
 
 use rc3502_board::Cycles;
 
@@ -12,6 +12,10 @@ pub const REFRESH: Cycles = Cycles::from_secs(1);
 pub const CLAIM_LIFE: Cycles = Cycles::from_millis(4_200);
 /// How long no directory may answer before more nodes are asked; also how often a silent one is reminded.
 pub const WIDEN: Cycles = Cycles::from_millis(250);
+/// The pause between two batches of queries while all nodes are asked for a name.
+pub const SEARCH_STEP: Cycles = Cycles::from_millis(10);
+/// The batches are so large that asking all takes no longer than this, if the link can carry them.
+pub const LONGEST_PASS: Cycles = Cycles::from_secs(1);
 /// How long a global port, once found, waits for a silent directory that might know a regional one.
 pub const NEARER_GRACE: Cycles = Cycles::from_millis(5);
 
@@ -47,9 +51,18 @@ pub const PROBE: Cycles = Cycles::from_millis(25);
 /// again for probes that are lost on either side of it.
 pub const SILENCE_LIMIT: Cycles = Cycles::from_millis(5_400);
 
+/// A link is slow if an acknowledgement occupies it for longer than this: below 440 kbit/s.
+pub const SLOW_SLOT: Cycles = Cycles::from_millis(1);
+/// How long the slowest link sets the pace after its last frame.
+pub const SLOT_MEMORY: Cycles = Cycles::from_secs(10);
+/// How far paced frames may be ahead of their share of the transmitter.
+pub const BURST: Cycles = Cycles::from_millis(50);
+/// How long frames may be passed over for more urgent ones.
+pub const STARVATION: Cycles = Cycles::from_millis(20);
+
 /// How long after a crash, a restart or a change of the links routine frames may still cause an event:
 /// a connection breaks, or two ports of one name meet. Until then a network is not at rest, unless no
-/// controller has a deadline.
+/// controller has a deadline. Afterwards [`has_loose_ends`](crate::has_loose_ends) decides.
 pub const SETTLE_TIME: Cycles = Cycles::from_secs(7);
 
 /// The pause after something has been sent `round` times before.

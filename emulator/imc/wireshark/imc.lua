@@ -1,5 +1,6 @@
--- A Wireshark dissector for the captures that `rc3502 scenario --pcap` writes. docs/imc.md has the protocol.
+-- A Wireshark dissector for the captures that `rc3502 scenario --pcap` writes. docs/imc-protocol.md has the protocol.
 --
+--   rc3502 trace dissector > imc.lua
 --   wireshark -X lua_script:imc.lua run.pcapng
 
 local imc = Proto("imc", "rc3502 Inter Module Communication")
@@ -114,6 +115,8 @@ define("kind", 1, ProtoField.uint8, "Kind", base.DEC, kind_names)
 define("routine", 1, ProtoField.bool, "Routine", 8, nil, 1).info = function(range)
   return range:uint() % 2 == 1 and "(routine)" or nil
 end
+local lateness = ProtoField.uint8("imc.lateness", "Lateness of keep-alives", base.DEC, nil, 0xFE)
+table.insert(proto_fields, lateness)
 define("from", 2, ProtoField.uint16, "From node")
 define("to", 2, ProtoField.uint16, "To node")
 define("incarnation", 4, ProtoField.uint32, "Sender's incarnation")
@@ -206,6 +209,9 @@ local function add_fields(names, range, tree, info)
   return offset == range:len()
 end
 
+-- Each link is an interface of the capture, which has the names of its two nodes.
+local sender, receiver = Field.new("frame.interface_name"), Field.new("frame.interface_description")
+
 ---@param tvb Tvb
 ---@param pinfo Pinfo
 ---@param root TreeItem
@@ -217,11 +223,13 @@ function imc.dissector(tvb, pinfo, root)
     tree:add_proto_expert_info(malformed)
     return
   end
-  pinfo.cols.src = "node " .. tvb(3, 2):le_uint()
-  pinfo.cols.dst = "node " .. tvb(5, 2):le_uint()
+  local from, to = sender(), receiver()
+  pinfo.cols.src = from and to and from.value or "node " .. tvb(3, 2):le_uint()
+  pinfo.cols.dst = from and to and to.value:gsub("^to ", "") or "node " .. tvb(5, 2):le_uint()
   local kind = tvb(0, 1):uint() == VERSION and KINDS[tvb(1, 1):uint()]
   local info = { kind and kind[1] or "unknown" }
   add_fields("version kind routine from to incarnation sent", tvb(0, HEADER), tree, info)
+  tree:add(lateness, tvb(2, 1))
   local filled = kind and add_fields(kind[2], tvb(HEADER, covered - HEADER), tree, info)
   local checksum = tree:add_le(fields.checksum.proto, tvb(covered, CHECKSUM))
   if crc32(tvb:raw(0, covered)) ~= tvb(covered, CHECKSUM):le_int() then

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use rc3502_imc::{Fate, PcapWriter};
+use rc3502_imc::PcapWriter;
 use rc3502_network::Cycles;
 use rc3502_scenario::Scenario;
 use rc3502_trace::{Comparison, Event, Filter, Header, Kind, Kinds, Recorded, Side, What, Writer};
@@ -90,7 +90,8 @@ impl Recordings {
             recordings.trace = Some(TraceOutput::create(path, scenario, trace_filter(scenario, args)?)?);
         }
         if let Some(path) = &args.pcap {
-            let writer = PcapWriter::new(AtomicFile::create(path)?)
+            let names = scenario.node_names().iter().map(ToString::to_string).collect();
+            let writer = PcapWriter::new(AtomicFile::create(path)?, names)
                 .map_err(|error| files::unwritable(path, &error))?;
             recordings.capture = Some((path.clone(), writer));
         }
@@ -134,19 +135,8 @@ impl Recordings {
             self.old_golden.iter_mut().try_for_each(|check| check.add(event))?;
         }
         let Some((path, writer)) = &mut self.capture else { return Ok(()) };
-        for frame in &recorded.frames {
-            let comment = match frame.fate {
-                Fate::Lost => Some("lost"),
-                Fate::Blocked => Some("blocked by a partition or cut"),
-                _ if frame.deliveries().any(|delivery| delivery.corrupted) => Some("damaged on the way"),
-                Fate::Duplicated => Some("duplicated"),
-                Fate::Delivered => None,
-            };
-            writer
-                .write(frame.start, &frame.bytes, comment)
-                .map_err(|error| files::unwritable(path, &error))?;
-        }
-        Ok(())
+        let written = recorded.frames.iter().try_for_each(|frame| writer.write(frame));
+        written.map_err(|error| files::unwritable(path, &error))
     }
 
     /// Completes the files. A run that has failed does not become the golden one.

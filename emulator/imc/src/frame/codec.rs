@@ -1,6 +1,6 @@
 //! Frames as bytes: a header, a body and a CRC-32, all numbers little-endian.
 //!
-//! `docs/imc.md` and the Wireshark dissector repeat this layout.
+//! `docs/imc-protocol.md` and the Wireshark dissector repeat this layout.
 
 use std::fmt;
 use std::sync::Arc;
@@ -9,8 +9,8 @@ use rc3502_board::imc::{Scope, ServiceClass};
 use rc3502_board::{Cycles, NodeId};
 
 use super::{
-    Body, Claim, ConnectionId, Frame, Incarnation, Letter, MAX_PAYLOAD, Receipt, Refusal, Rival, Route,
-    Segment, Signal,
+    Body, Claim, ConnectionId, Frame, Incarnation, Lateness, Letter, MAX_PAYLOAD, Receipt, Refusal, Rival,
+    Route, Segment, Signal,
 };
 use crate::name::Name;
 
@@ -22,6 +22,8 @@ const NO_NODE: u16 = u16::MAX;
 
 /// A refusal.
 pub const SHORTEST_FRAME: usize = HEADER + 11 + CHECKSUM;
+/// A receipt alone.
+pub const ACK_FRAME: usize = HEADER + 32 + CHECKSUM;
 /// A full fragment of a unit.
 pub const LONGEST_FRAME: usize = HEADER + 37 + MAX_PAYLOAD + CHECKSUM;
 
@@ -70,13 +72,20 @@ impl std::error::Error for DecodeError {}
 
 impl Frame {
     pub fn encode(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(self.body.frame_size());
-        bytes.put(&[VERSION, self.body.code(), if self.routine { ROUTINE_FLAG } else { 0 }]);
-        bytes.u16(self.from.0).u16(self.to.0).u32(self.incarnation.0).u64(self.sent.0);
-        self.body.write(&mut bytes);
-        let checksum = crc32fast::hash(&bytes);
-        bytes.u32(checksum);
+        let mut bytes = Vec::new();
+        self.encode_into(&mut bytes);
         bytes
+    }
+
+    /// Replaces the contents of `bytes`.
+    pub(crate) fn encode_into(&self, bytes: &mut Vec<u8>) {
+        bytes.clear();
+        let flags = self.lateness.0 << 1 | if self.routine { ROUTINE_FLAG } else { 0 };
+        bytes.put(&[VERSION, self.body.code(), flags]);
+        bytes.u16(self.from.0).u16(self.to.0).u32(self.incarnation.0).u64(self.sent.0);
+        self.body.write(bytes);
+        let checksum = crc32fast::hash(bytes);
+        bytes.u32(checksum);
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
@@ -232,9 +241,10 @@ struct Reader<'a>(&'a [u8]);
 
 impl Reader<'_> {
     fn frame(&mut self) -> Option<Frame> {
-        let code = self.u8()?;
+        let (code, flags) = (self.u8()?, self.u8()?);
         Some(Frame {
-            routine: self.u8()? & ROUTINE_FLAG != 0,
+            routine: flags & ROUTINE_FLAG != 0,
+            lateness: Lateness(flags >> 1),
             from: NodeId(self.u16()?),
             to: NodeId(self.u16()?),
             incarnation: self.incarnation()?,

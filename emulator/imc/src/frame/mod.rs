@@ -8,9 +8,11 @@ use std::sync::Arc;
 use rc3502_board::imc::{MAX_LETTER_SIZE, Scope, ServiceClass};
 use rc3502_board::{Cycles, NodeId};
 
+pub(crate) use codec::ACK_FRAME;
 pub use codec::{DecodeError, LONGEST_FRAME, SHORTEST_FRAME};
 
 use crate::name::Name;
+use crate::timing::PROBE;
 
 /// The most data in one frame: a whole letter, or a fragment of a unit.
 pub const MAX_PAYLOAD: usize = MAX_LETTER_SIZE as usize;
@@ -33,7 +35,30 @@ pub struct Frame {
     pub sent: Cycles,
     /// A keep-alive or the refresh of a name.
     pub routine: bool,
+    pub lateness: Lateness,
     pub body: Body,
+}
+
+/// By how much the sender's keep-alives may be later than on a fast link. In seven bits: 0 for none, and then
+/// four steps to each doubling.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Lateness(u8);
+
+impl Lateness {
+    const GREATEST: u8 = 0x7F;
+
+    /// What is shorter than the pause between probes counts as none.
+    pub(crate) fn at_least(time: Cycles) -> Lateness {
+        if time < PROBE {
+            return Lateness(0);
+        }
+        (1..Self::GREATEST).map(Lateness).find(|it| it.time() >= time).unwrap_or(Lateness(Self::GREATEST))
+    }
+
+    pub fn time(self) -> Cycles {
+        let Some(step) = self.0.checked_sub(1) else { return Cycles::ZERO };
+        Cycles(PROBE.0 / 4) * (u64::from(4 + step % 4) << (step / 4))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -11,6 +11,8 @@ use rc3502_board::imc::{EventKind, Operation, Reason, ServiceClass, Status};
 use rc3502_board::{Cycles, NodeId};
 
 use super::context::Context;
+use super::neighbours::NeighbourId;
+use super::outbox::{Occasion, Outgoing};
 use super::ports::PortId;
 use super::setup::Setup;
 use super::stream::Stream;
@@ -54,6 +56,8 @@ pub struct Connection {
     pub class: ServiceClass,
     pub remote_name: Option<Name>,
     pub path: Path,
+    /// Set once the other node has been heard.
+    pub neighbour: Option<NeighbourId>,
     pub stream: Stream,
     /// Whether it waits in the queue of acknowledgers, and in that of its class.
     pub acknowledging: bool,
@@ -100,6 +104,7 @@ impl Connection {
             class,
             remote_name: None,
             path,
+            neighbour: None,
             stream: Stream::default(),
             acknowledging: false,
             has_turn: false,
@@ -210,9 +215,13 @@ impl Connection {
         if self.waiting_bytes > MAX_WAITING_BYTES || self.waiting.len() >= MAX_WAITING_UNITS {
             return self.fail(Reason::Network, context);
         }
-        self.fragments.extend_from_slice(&bytes);
+        let is_whole = last && self.fragments.is_empty();
+        if !is_whole {
+            self.fragments.extend_from_slice(&bytes);
+        }
         if last {
-            self.waiting.push_back((context.now, std::mem::take(&mut self.fragments).into()));
+            let unit = if is_whole { bytes } else { std::mem::take(&mut self.fragments).into() };
+            self.waiting.push_back((context.now, unit));
             self.deliver(general, context);
         }
     }
@@ -305,7 +314,8 @@ impl Connection {
         while let Some((_, unit)) = self.sends.get(self.streamed).filter(|_| self.streamed < wanted) {
             let fragments = unit.len().div_ceil(MAX_PAYLOAD).max(1);
             for fragment in 1..=fragments {
-                let bytes = unit[(fragment - 1) * MAX_PAYLOAD..unit.len().min(fragment * MAX_PAYLOAD)].into();
+                let part = (fragment - 1) * MAX_PAYLOAD..unit.len().min(fragment * MAX_PAYLOAD);
+                let bytes = if fragments == 1 { unit.clone() } else { unit[part].into() };
                 self.stream.push(Segment::Data { bytes, last: fragment == fragments });
             }
             self.streamed += 1;
@@ -353,7 +363,8 @@ impl Connection {
     pub fn fail(&mut self, reason: Reason, context: &mut Context) {
         match std::mem::replace(&mut self.path, Path::Gone) {
             Path::Established(peer) => {
-                context.send(peer.node, Body::Abort { route: self.route(peer) });
+                let abort = Outgoing::news(peer.node, Body::Abort { route: self.route(peer) });
+                context.queue(abort, Occasion::Repetition);
                 self.finish(reason, context);
             }
             // Nothing was transferred, so a removal that the resident asked for has succeeded.
@@ -378,8 +389,8 @@ impl Connection {
         }
     }
 
-    pub fn is_busy(&self, now: Cycles) -> bool {
-        self.stream.is_in_doubt(now)
+    pub fn is_busy(&self) -> bool {
+        self.stream.is_in_doubt()
             || self.state != EndPointState::Connected
             || self.closing.is_some()
             || !self.stream.is_idle()

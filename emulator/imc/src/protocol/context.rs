@@ -4,16 +4,16 @@ use std::collections::{BTreeSet, VecDeque};
 
 use rc3502_board::imc::EventKind;
 use rc3502_board::{Cycles, NodeId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::neighbours::NeighbourId;
+use super::outbox::{Occasion, Outbox, Outgoing};
+use super::pace::{Pace, Stopwatch};
 use super::ports::PortId;
 use super::{Event, Handle, Notice, Station};
 use crate::frame::{Body, ConnectionId, Incarnation};
 use crate::log::LetterLoss;
 use crate::name::Name;
-
-/// Naming and set-up frames that may wait for the transmitter. More are dropped, as the wire might have.
-const MAX_QUEUED_FRAMES: usize = 8192;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Timer {
@@ -21,24 +21,7 @@ pub enum Timer {
     Dispute(PortId),
     Lookup(u32),
     Connection(ConnectionId),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Outgoing {
-    pub to: NodeId,
-    pub routine: bool,
-    pub body: Body,
-}
-
-impl Outgoing {
-    /// The same for a frame and its repetitions.
-    fn without_round(&self) -> Self {
-        let mut frame = self.clone();
-        if let Body::Query { round, .. } | Body::Answer { round, .. } = &mut frame.body {
-            *round = 0;
-        }
-        frame
-    }
+    Neighbour(NeighbourId),
 }
 
 #[derive(Clone, Debug)]
@@ -50,9 +33,8 @@ pub struct Context {
     unused_time: Cycles,
     timers: BTreeSet<(Cycles, Timer)>,
     due: FxHashMap<Timer, Cycles>,
-    frames: VecDeque<Outgoing>,
-    /// The same frames, to be found quickly.
-    queued: FxHashSet<Outgoing>,
+    pub outbox: Outbox,
+    pub pace: Pace,
     notices: VecDeque<Notice>,
 }
 
@@ -66,8 +48,8 @@ impl Context {
             unused_time: Cycles::ZERO,
             timers: BTreeSet::new(),
             due: FxHashMap::default(),
-            frames: VecDeque::new(),
-            queued: FxHashSet::default(),
+            outbox: Outbox::default(),
+            pace: Pace::default(),
             notices: VecDeque::new(),
         }
     }
@@ -109,33 +91,25 @@ impl Context {
         Some(timer)
     }
 
+    pub fn stopwatch(&self) -> Stopwatch {
+        self.pace.stopwatch(self.now)
+    }
+
+    pub fn deadline(&self, watch: Stopwatch, patience: Cycles) -> Cycles {
+        self.pace.deadline(watch, patience, self.station.nodes)
+    }
+
+    pub fn stretched(&self, patience: Cycles) -> Cycles {
+        self.pace.stretched(patience, self.station.nodes)
+    }
+
     pub fn send(&mut self, to: NodeId, body: Body) {
-        self.queue(Outgoing { to, routine: false, body });
+        self.queue(Outgoing::news(to, body), Occasion::News);
     }
 
-    /// A frame that is already waiting is not queued again. So repeated requests do not add to the work of
-    /// a slow link or of a directory that a thousand nodes ask at once.
-    pub fn queue(&mut self, frame: Outgoing) {
-        if self.frames.len() < MAX_QUEUED_FRAMES
-            && frame.to.0 < self.station.nodes
-            && self.queued.insert(frame.without_round())
-        {
-            self.frames.push_back(frame);
-        }
-    }
-
-    pub fn has_frames(&self) -> bool {
-        !self.frames.is_empty()
-    }
-
-    pub fn has_news(&self) -> bool {
-        self.frames.iter().any(|frame| !frame.routine)
-    }
-
-    pub fn next_frame(&mut self) -> Option<Outgoing> {
-        self.frames.pop_front().inspect(|frame| {
-            self.queued.remove(&frame.without_round());
-        })
+    /// Gives whether the frame was taken.
+    pub fn queue(&mut self, frame: Outgoing, occasion: Occasion) -> bool {
+        frame.to.0 < self.station.nodes && self.outbox.push(frame, occasion, self.pace.is_slow())
     }
 
     pub fn event(&mut self, event: Event) {

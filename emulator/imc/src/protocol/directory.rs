@@ -1,8 +1,7 @@
 //! Where names are kept.
 //!
-//! Each name orders all nodes into a walk. Owners and seekers both talk to the first few nodes of the walk,
-//! and go further only while none of them answers. So whoever can reach each other meet at the same node,
-//! and a name costs a few frames however large the network is.
+//! Each name orders all nodes into a walk. Owners and seekers both talk to the first few nodes of the walk, its
+//! *circle*, and go further only when that fails. So a name costs a few frames however large the network is.
 
 use std::cmp::Reverse;
 
@@ -50,7 +49,11 @@ impl Walk {
 
     /// How many nodes are always asked.
     pub fn circle(&self) -> u16 {
-        if self.nodes <= SMALL_NETWORK { self.nodes } else { REPLICAS }
+        circle(self.nodes)
+    }
+
+    pub fn is_in_circle(&self, node: NodeId) -> bool {
+        (0..self.circle()).any(|position| self.node(position) == node)
     }
 
     pub fn widen(&self, width: u16) -> u16 {
@@ -60,6 +63,11 @@ impl Walk {
     pub fn clamp(&self, width: u16) -> u16 {
         width.clamp(self.circle(), self.nodes)
     }
+}
+
+/// How many directories a name has.
+pub fn circle(nodes: u16) -> u16 {
+    if nodes <= SMALL_NETWORK { nodes } else { REPLICAS }
 }
 
 fn gcd(a: u16, b: u16) -> u16 {

@@ -1,4 +1,7 @@
 //! Letters: sent once, never delivered twice, and not acknowledged.
+//!
+//! A number goes to one node, which delivers or bounces it once. The sender takes a bounce once, and sends the
+//! letter again under a new number.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -7,14 +10,16 @@ use rc3502_board::imc::{EventKind, Scope};
 use rc3502_board::{Cycles, NodeId};
 use rustc_hash::FxHashMap;
 
-use super::context::Outgoing;
+use super::directory;
 use super::lookup::{Address, Patience, Seeker};
+use super::outbox::Outgoing;
 use super::ports::PortId;
-use super::{Event, Handle, Protocol, Sender, Turn};
+use super::transmitter::Turn;
+use super::{Event, Handle, Protocol, Sender};
 use crate::frame::{Body, Incarnation, Letter};
 use crate::log::LetterLoss;
 use crate::name::Name;
-use crate::timing::{ADDRESS_LIFE, LETTER_FRESHNESS, LETTER_PATIENCE};
+use crate::timing::LETTER_PATIENCE;
 
 /// Letters that may wait for a look-up or for the transmitter after their messages have gone back.
 const MAX_WAITING_LETTERS: usize = 4096;
@@ -22,13 +27,36 @@ const MAX_WAITING_LETTERS: usize = 4096;
 #[derive(Clone, Debug, Default)]
 pub struct Letters {
     last_number: u32,
+    /// The number of the last letter that has left.
+    last_sent: u32,
+    /// When this incarnation began. An older letter may be a copy of one that the last incarnation got.
+    since: Cycles,
     /// Recent look-ups, each with the end of its life.
     addresses: FxHashMap<Name, (Address, Cycles)>,
-    /// For each name being looked up, the letters and when they were posted.
-    unaddressed: FxHashMap<Name, Vec<(Cycles, Letter)>>,
+    unaddressed: FxHashMap<Name, Unaddressed>,
     unaddressed_count: usize,
     outbox: VecDeque<Posted>,
     seen: FxHashMap<NodeId, Seen>,
+    /// This node's letters that each other has sent back.
+    bounced: FxHashMap<NodeId, Seen>,
+}
+
+impl Letters {
+    pub fn new(since: Cycles) -> Letters {
+        Letters { since, ..Letters::default() }
+    }
+
+    fn fresh_number(&mut self) -> u32 {
+        self.last_number = self.last_number.wrapping_add(1);
+        self.last_number
+    }
+}
+
+/// The letters that wait for one look-up, and when each was posted.
+#[derive(Clone, Debug)]
+struct Unaddressed {
+    lookup: u32,
+    letters: VecDeque<(Cycles, Letter)>,
 }
 
 /// A place in the queue for the transmitter. A message is returned when its place comes up, even if its
@@ -71,10 +99,19 @@ impl Seen {
     }
 }
 
+/// Notes a letter of a node's, and gives whether that is the first time.
+fn is_new(seen: &mut FxHashMap<NodeId, Seen>, node: NodeId, incarnation: Incarnation, number: u32) -> bool {
+    let seen = seen.entry(node).or_insert(Seen { incarnation, latest: number, recent: 0 });
+    let is_new = !seen.contains(incarnation, number);
+    if is_new {
+        seen.insert(incarnation, number);
+    }
+    is_new
+}
+
 impl Protocol {
     pub(super) fn send_letter(&mut self, name: Name, data: Arc<[u8]>, message: Handle) {
-        self.letters.last_number = self.letters.last_number.wrapping_add(1);
-        let (region, number) = (self.context.station.region, self.letters.last_number);
+        let (region, number) = (self.context.station.region, self.letters.fresh_number());
         self.route_letter(
             Letter { name, scope: Scope::Global, region, number, resent: false, data },
             Some(message),
@@ -102,38 +139,59 @@ impl Protocol {
     fn await_address(&mut self, posted: Cycles, letter: Letter, doubted: Option<NodeId>) {
         let name = letter.name;
         if self.letters.unaddressed_count >= MAX_WAITING_LETTERS {
-            return self.context.lose_letter(name, LetterLoss::BufferShortage);
+            self.drop_unaddressed_letter();
         }
-        if !self.letters.unaddressed.contains_key(&name) {
-            let patience = Patience { denied: Cycles::ZERO, limit: posted + LETTER_PATIENCE };
-            self.start_lookup(name, Seeker::Letters, patience, doubted);
-        }
-        self.letters.unaddressed.entry(name).or_default().push((posted, letter));
+        let lookup = match self.letters.unaddressed.get(&name) {
+            Some(&Unaddressed { lookup, .. }) => {
+                self.renew_lookup(lookup);
+                lookup
+            }
+            None => {
+                let watch = self.context.pace.stopwatch(posted);
+                let patience =
+                    Patience { denied: Cycles::ZERO, is_thorough: true, watch, limit: LETTER_PATIENCE };
+                self.start_lookup(name, Seeker::Letters, patience, doubted)
+            }
+        };
+        let waiting = self.letters.unaddressed.entry(name);
+        waiting
+            .or_insert(Unaddressed { lookup, letters: VecDeque::new() })
+            .letters
+            .push_back((posted, letter));
         self.letters.unaddressed_count += 1;
     }
 
-    /// Takes the result of the look-up that began at `started`, and that was in vain until `reached`.
+    /// From the longest queue, so that letters to a name that is gone do not crowd out the others.
+    fn drop_unaddressed_letter(&mut self) {
+        let queues = self.letters.unaddressed.iter_mut();
+        if let Some((&name, longest)) = queues.max_by_key(|(name, it)| (it.letters.len(), **name))
+            && longest.letters.pop_front().is_some()
+        {
+            self.letters.unaddressed_count -= 1;
+            self.context.lose_letter(name, LetterLoss::BufferShortage);
+        }
+    }
+
+    /// Takes the result of the look-up that began at `started`.
     pub(super) fn address_letters(
         &mut self,
         name: Name,
         address: Option<Address>,
         started: Cycles,
-        reached: Option<Cycles>,
+        stale_before: Cycles,
     ) {
         let now = self.context.now;
-        let letters = self.letters.unaddressed.remove(&name).unwrap_or_default();
+        let letters = self.letters.unaddressed.remove(&name).map(|it| it.letters).unwrap_or_default();
         self.letters.unaddressed_count -= letters.len();
+        let life = self.context.pace.address_life(directory::circle(self.context.station.nodes));
         self.letters.addresses.retain(|_, &mut (_, until)| now < until);
-        self.letters.addresses.extend(address.map(|address| (name, (address, now + ADDRESS_LIFE))));
+        self.letters.addresses.extend(address.map(|address| (name, (address, now + life))));
         for (posted, letter) in letters {
             match address {
-                Some(_) if reached.is_some_and(|reached| reached > posted + LETTER_FRESHNESS) => {
-                    self.context.lose_letter(name, LetterLoss::UnknownName)
-                }
-                Some(address) => self.dispatch(address, letter, None),
+                Some(address) if posted >= stale_before => self.dispatch(address, letter, None),
                 // The port may have opened between the directories' answers and this letter.
                 None if posted > started => self.await_address(posted, letter, None),
-                None => self.context.lose_letter(name, LetterLoss::UnknownName),
+                _ => self.context.lose_letter(name, LetterLoss::UnknownName),
             }
         }
     }
@@ -153,7 +211,7 @@ impl Protocol {
 
     fn post(&mut self, posted: Posted) {
         if self.letters.outbox.is_empty() {
-            self.normal.push_back(Turn::Letters);
+            self.transmitter.normal.push_back(Turn::Letters);
         }
         self.letters.outbox.push_back(posted);
     }
@@ -161,20 +219,24 @@ impl Protocol {
     pub(super) fn next_letter(&mut self) -> Option<Outgoing> {
         let Posted { letter, message } = self.letters.outbox.pop_front()?;
         if !self.letters.outbox.is_empty() {
-            self.normal.push_back(Turn::Letters);
+            self.transmitter.normal.push_back(Turn::Letters);
         }
         self.context.give_back(message, EventKind::LetterSent, 0);
-        letter.map(|(to, letter)| Outgoing { to, routine: false, body: Body::Letter(letter) })
+        let (to, mut letter) = letter?;
+        // Numbers leave in order, or a letter that has waited long would look too old to tell.
+        if letter.number.wrapping_sub(self.letters.last_sent).cast_signed() <= 0 {
+            letter.number = self.letters.fresh_number();
+        }
+        self.letters.last_sent = letter.number;
+        Some(Outgoing::news(to, Body::Letter(letter)))
     }
 
     pub(super) fn on_letter(&mut self, sender: Sender, letter: Letter) {
-        let Sender { node, incarnation, .. } = sender;
-        if self.letters.seen.get(&node).is_some_and(|seen| seen.contains(incarnation, letter.number)) {
+        let Sender { node, incarnation, sent, .. } = sender;
+        if sent < self.letters.since || !is_new(&mut self.letters.seen, node, incarnation, letter.number) {
             return;
         }
         if self.addressee(node, &letter).is_some() {
-            let first = Seen { incarnation, latest: letter.number, recent: 0 };
-            self.letters.seen.entry(node).or_insert(first).insert(incarnation, letter.number);
             self.deliver_letter(node, letter);
         } else if letter.resent {
             self.context.lose_letter(letter.name, LetterLoss::UnknownName);
@@ -202,6 +264,9 @@ impl Protocol {
 
     /// The name has moved or gone since it was looked up.
     pub(super) fn on_bounce(&mut self, from: NodeId, letter: Letter) {
+        if !is_new(&mut self.letters.bounced, from, self.context.incarnation, letter.number) {
+            return;
+        }
         self.letters.addresses.remove(&letter.name);
         self.route_letter(Letter { resent: true, ..letter }, None, Some(from));
     }

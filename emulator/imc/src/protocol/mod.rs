@@ -9,27 +9,33 @@ mod context;
 mod directory;
 mod letters;
 mod lookup;
+mod neighbours;
+mod outbox;
+mod pace;
 mod ports;
 mod publication;
+mod search;
 mod setup;
 mod stream;
+mod transmitter;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rc3502_board::imc::{EventKind, Operation, Reason};
 use rc3502_board::{Cycles, NodeId};
 use rustc_hash::FxHashMap;
 
-use self::connection::Connection;
-use self::context::{Context, Outgoing, Timer};
+use self::connection::{Connection, Peer};
+use self::context::{Context, Timer};
 use self::directory::Directory;
 use self::letters::Letters;
 use self::lookup::Lookup;
+use self::neighbours::{Neighbour, NeighbourId};
 use self::ports::{Port, PortId};
 use self::setup::AnsweredCalls;
-use crate::frame::{Body, ConnectionId, Frame, Incarnation};
-use crate::link::Links;
+use self::transmitter::Transmitter;
+use crate::frame::{Body, Claim, ConnectionId, Frame, Incarnation};
 use crate::log::LetterLoss;
 use crate::name::Name;
 
@@ -114,13 +120,6 @@ pub(crate) enum Notice {
     LetterLost(Name, LetterLoss),
 }
 
-/// Who is waiting for the transmitter within a service class.
-#[derive(Clone, Copy, Debug)]
-enum Turn {
-    Letters,
-    Connection(ConnectionId),
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Protocol {
     context: Context,
@@ -131,17 +130,17 @@ pub(crate) struct Protocol {
     names: FxHashMap<Name, Vec<PortId>>,
     directory: Directory,
     lookups: FxHashMap<u32, Lookup>,
+    /// Where names were last found.
+    last_owners: FxHashMap<Name, NodeId>,
     letters: Letters,
     connections: FxHashMap<ConnectionId, Connection>,
     answered_calls: AnsweredCalls,
-    /// Connections that owe the other end a frame.
-    acknowledgers: VecDeque<ConnectionId>,
-    high: VecDeque<Turn>,
-    normal: VecDeque<Turn>,
+    neighbours: FxHashMap<NeighbourId, Neighbour>,
+    transmitter: Transmitter,
 }
 
 impl Protocol {
-    pub fn new(station: Station, incarnation: Incarnation) -> Self {
+    pub fn new(station: Station, incarnation: Incarnation, now: Cycles) -> Self {
         Self {
             context: Context::new(station, incarnation),
             ports: BTreeMap::new(),
@@ -149,12 +148,12 @@ impl Protocol {
             names: FxHashMap::default(),
             directory: Directory::default(),
             lookups: FxHashMap::default(),
-            letters: Letters::default(),
+            last_owners: FxHashMap::default(),
+            letters: Letters::new(now),
             connections: FxHashMap::default(),
             answered_calls: AnsweredCalls::default(),
-            acknowledgers: VecDeque::new(),
-            high: VecDeque::new(),
-            normal: VecDeque::new(),
+            neighbours: FxHashMap::default(),
+            transmitter: Transmitter::default(),
         }
     }
 
@@ -177,17 +176,18 @@ impl Protocol {
             Some(Timer::Dispute(port)) => self.dispute_round(port),
             Some(Timer::Lookup(lookup)) => self.pursue_lookup(lookup),
             Some(Timer::Connection(connection)) => self.connection_timer(connection),
+            Some(Timer::Neighbour(neighbour)) => self.neighbour_timer(neighbour),
             None => {}
         }
     }
 
     pub fn receive(&mut self, frame: Frame) {
-        let Frame { from, to, incarnation, sent, routine, body } = frame;
+        let Frame { from, to, incarnation, sent, routine, lateness, body } = frame;
         let station = self.context.station;
         if to != station.node || from.0 >= station.nodes {
             return;
         }
-        let sender = Sender { node: from, incarnation, sent, routine };
+        let sender = Sender { node: from, incarnation, sent, routine, lateness: lateness.time() };
         match body {
             Body::Claim { claim, position, doubted } => self.on_claim(sender, claim, position, doubted),
             Body::Noted { claim, position, rival } => self.on_noted(claim, position, rival),
@@ -196,7 +196,9 @@ impl Protocol {
             Body::Yield { claim } => self.on_yield(from, claim),
             Body::Query { name, region, lookup, round, position, doubted } => {
                 let found = self.nearest_known(&name, region, doubted);
-                self.context.send(from, Body::Answer { name, lookup, round, position, found });
+                if found.is_some() || position < directory::circle(station.nodes) {
+                    self.context.send(from, Body::Answer { name, lookup, round, position, found });
+                }
             }
             Body::Answer { name, lookup, round, position, found } => {
                 self.on_answer(from, lookup::Answer { name, lookup, round, position, found })
@@ -215,42 +217,26 @@ impl Protocol {
         }
     }
 
-    /// Whether [`next_frame`](Self::next_frame) is worth calling.
-    pub fn wants_transmitter(&self) -> bool {
-        self.context.has_frames()
-            || !(self.acknowledgers.is_empty() && self.high.is_empty() && self.normal.is_empty())
-    }
-
-    /// The frame to send now. Acknowledgements go first, then naming and set-up, then the high service
-    /// class; the normal class shares the rest with letters, a frame each in turn.
-    pub fn next_frame(&mut self, links: &Links) -> Option<Frame> {
-        let (now, from) = (self.context.now, self.context.station.node);
-        let sent_by = |to, body: &Body| now + links.settings(from, to).airtime(body.frame_size());
-        let Outgoing { to, routine, body } = if let Some(connection) = self.acknowledgers.pop_front() {
-            self.acknowledgement(connection, sent_by)?
-        } else if let Some(frame) = self.context.next_frame() {
-            frame
-        } else {
-            match self.high.pop_front().or_else(|| self.normal.pop_front())? {
-                Turn::Letters => self.next_letter()?,
-                Turn::Connection(connection) => self.next_segment(connection, sent_by)?,
-            }
-        };
-        Some(Frame {
-            from,
-            to,
-            incarnation: self.context.incarnation,
-            sent: sent_by(to, &body),
-            routine,
-            body,
-        })
-    }
-
     pub fn is_busy(&self) -> bool {
-        self.context.has_news()
-            || !(self.lookups.is_empty() && self.high.is_empty() && self.normal.is_empty())
+        self.context.outbox.has_news()
+            || !self.lookups.is_empty()
+            || self.transmitter.has_data()
             || self.ports.values().any(|port| port.publication.as_ref().is_some_and(|name| name.is_busy()))
-            || self.connections.values().any(|connection| connection.is_busy(self.context.now))
+            || self.connections.values().any(Connection::is_busy)
+    }
+
+    /// The other ends of the established connections.
+    pub fn peers(&self) -> impl Iterator<Item = Peer> {
+        self.connections.values().filter_map(Connection::peer)
+    }
+
+    /// Whether this controller has what another takes for the other end of a connection.
+    pub fn has_end(&self, end: Peer) -> bool {
+        end.incarnation == self.context.incarnation && self.connections.contains_key(&end.id)
+    }
+
+    pub fn claims(&self) -> impl Iterator<Item = Claim> {
+        self.ports.values().filter_map(|port| Some(port.publication.as_ref()?.claim))
     }
 }
 
@@ -261,4 +247,5 @@ struct Sender {
     incarnation: Incarnation,
     sent: Cycles,
     routine: bool,
+    lateness: Cycles,
 }

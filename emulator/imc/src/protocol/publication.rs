@@ -3,8 +3,9 @@
 use rc3502_board::imc::Reason;
 use rc3502_board::{Cycles, NodeId};
 
-use super::context::{Context, Outgoing, Timer};
+use super::context::{Context, Timer};
 use super::directory::{Positions, REPLICAS, Walk};
+use super::outbox::{Occasion, Outgoing};
 use super::ports::PortId;
 use super::{Protocol, Sender};
 use crate::frame::{Body, Claim, Rival};
@@ -19,7 +20,7 @@ const MOST_EAGER_ROUNDS: u32 = 40;
 
 #[derive(Clone, Debug)]
 pub struct Publication {
-    claim: Claim,
+    pub claim: Claim,
     walk: Walk,
     /// How many nodes of the walk get the claim.
     width: u16,
@@ -67,7 +68,7 @@ impl Publication {
     /// Sends the claim to the directories that have not noted it, and gives the time of the next round.
     fn round(&mut self, context: &mut Context) -> Cycles {
         let now = context.now;
-        if self.nearest.is_none() && now - self.since >= WIDEN {
+        if self.nearest.is_none() && now - self.since >= context.stretched(WIDEN) {
             self.width = self.walk.widen(self.width);
             self.since = now;
         }
@@ -83,9 +84,11 @@ impl Publication {
         // Between refreshes only the circle is reminded: the stand-ins beyond it have been heard.
         let width = if round.is_none() && self.nearest.is_some() { self.walk.circle() } else { self.width };
         let doubted = self.dispute.map(|(rival, _)| rival).or(self.doubted).map(|rival| rival.node);
+        let occasion = round.map_or(Occasion::Repetition, Occasion::of_round);
         for position in (0..width).filter(|&position| !self.noted.contains(position)) {
             let body = Body::Claim { claim: self.claim, position, doubted };
-            context.queue(Outgoing { to: self.walk.node(position), routine: round.is_none(), body });
+            context
+                .queue(Outgoing { to: self.walk.node(position), routine: round.is_none(), body }, occasion);
         }
         now + round.map_or(WIDEN, retry_pause)
     }
@@ -115,11 +118,8 @@ impl Publication {
     }
 
     fn challenge(&self, to: NodeId, routine: bool, context: &mut Context) {
-        context.queue(Outgoing {
-            to,
-            routine,
-            body: Body::Challenge { claim: self.claim, asserted: context.now },
-        });
+        let body = Body::Challenge { claim: self.claim, asserted: context.now };
+        context.queue(Outgoing { to, routine, body }, Occasion::Repetition);
     }
 
     /// Ends a dispute that this port survived.
@@ -161,7 +161,7 @@ impl Protocol {
     pub(super) fn on_claim(&mut self, sender: Sender, claim: Claim, position: u16, doubted: Option<NodeId>) {
         let rival = self.directory.note(self.context.now, sender.node, claim, doubted);
         let body = Body::Noted { claim, position, rival };
-        self.context.queue(Outgoing { to: sender.node, routine: sender.routine, body });
+        self.context.queue(Outgoing { to: sender.node, routine: sender.routine, body }, Occasion::News);
         if sender.node != self.context.station.node
             && let Some((port, publication, context)) = self.publication_where(&claim, Claim::conflicts_with)
         {
@@ -191,11 +191,8 @@ impl Protocol {
             }
             self.close_port(port, Reason::Name);
         }
-        self.context.queue(Outgoing {
-            to: sender.node,
-            routine: sender.routine,
-            body: Body::Yield { claim },
-        });
+        let body = Body::Yield { claim };
+        self.context.queue(Outgoing { to: sender.node, routine: sender.routine, body }, Occasion::News);
     }
 
     pub(super) fn on_yield(&mut self, from: NodeId, claim: Claim) {

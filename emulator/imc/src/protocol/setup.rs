@@ -9,6 +9,8 @@ use rustc_hash::FxHashMap;
 use super::connection::{Connection, Owner, Path, Peer};
 use super::context::Timer;
 use super::lookup::{Address, Patience, Seeker};
+use super::outbox::{Occasion, Outgoing};
+use super::pace::Stopwatch;
 use super::ports::EndPoint;
 use super::{Handle, Protocol, Request, Sender};
 use crate::frame::{Body, ConnectionId, Incarnation, Refusal};
@@ -22,9 +24,9 @@ pub struct Setup {
     patience: Patience,
     pub lookup: Option<u32>,
     /// The node being called, and since when.
-    target: Option<(Address, Cycles)>,
+    target: Option<(Address, Stopwatch)>,
     /// A node answers each attempt one way only, however often its call arrives.
-    attempt: u16,
+    pub attempt: u16,
     round: u32,
     found_busy: bool,
     /// The last node that had no such port.
@@ -51,10 +53,17 @@ pub struct AnsweredCalls {
 }
 
 impl AnsweredCalls {
-    fn insert(&mut self, now: Cycles, key: CallKey, answer: Result<ConnectionId, Refusal>) {
-        while let Some((_, old)) = self.by_age.pop_front_if(|(answered, _)| now - *answered > CALL_MEMORY) {
-            self.answers.remove(&old);
+    /// On a slow link the caller may not have heard the answer for as long as the connection lasts.
+    fn forget_old(&mut self, now: Cycles, memory: Cycles, lasts: impl Fn(ConnectionId) -> bool) {
+        while let Some((_, old)) = self.by_age.pop_front_if(|(answered, _)| now - *answered > memory) {
+            match self.answers.get(&old) {
+                Some(&Ok(connection)) if lasts(connection) => self.by_age.push_back((now, old)),
+                _ => drop(self.answers.remove(&old)),
+            }
         }
+    }
+
+    fn insert(&mut self, now: Cycles, key: CallKey, answer: Result<ConnectionId, Refusal>) {
         self.answers.insert(key, answer);
         self.by_age.push_back((now, key));
     }
@@ -62,10 +71,11 @@ impl AnsweredCalls {
 
 impl Protocol {
     pub(super) fn connect(&mut self, owner: Owner, request: &Request, class: ServiceClass) {
-        let (id, now) = (ConnectionId(self.context.fresh_number()), self.context.now);
+        let id = ConnectionId(self.context.fresh_number());
+        let (denied, watch) = (self.context.now + DENIAL_PATIENCE, self.context.stopwatch());
         let setup = Setup {
             name: request.name,
-            patience: Patience { denied: now + DENIAL_PATIENCE, limit: now + CONNECT_LIMIT },
+            patience: Patience { denied, is_thorough: true, watch, limit: CONNECT_LIMIT },
             lookup: None,
             target: None,
             attempt: 0,
@@ -88,15 +98,16 @@ impl Protocol {
             return;
         };
         let Setup { name, patience, attempt, round, doubted, .. } = *setup;
-        if now >= patience.limit {
+        let limit = patience.end(&self.context);
+        if now >= limit {
             return self.fail_setup(id, Reason::Name);
         }
         match setup.target {
-            Some((Address { node, scope }, since)) if now - since < CALL_PATIENCE => {
+            Some((Address { node, scope }, since)) if now < self.context.deadline(since, CALL_PATIENCE) => {
                 setup.round += 1;
-                self.context
-                    .send(node, Body::Call { name, scope, region, caller: id, attempt, class: *class });
-                self.context.set_timer(Timer::Connection(id), (now + retry_pause(round)).min(patience.limit));
+                let call = Body::Call { name, scope, region, caller: id, attempt, class: *class };
+                self.context.queue(Outgoing::news(node, call), Occasion::of_round(round));
+                self.context.set_timer(Timer::Connection(id), (now + retry_pause(round)).min(limit));
             }
             _ => match self.resolve_here(&name) {
                 Some(here) => self.on_found(id, Some(here)),
@@ -111,20 +122,20 @@ impl Protocol {
     }
 
     pub(super) fn on_found(&mut self, id: ConnectionId, address: Option<Address>) {
-        let now = self.context.now;
+        let watch = self.context.stopwatch();
         let Some(setup) = self.setup(id) else { return };
         setup.lookup = None;
         let Some(address) = address else { return self.fail_setup(id, Reason::Name) };
         if setup.target.is_none_or(|(called, _)| called.node != address.node) {
             setup.attempt += 1;
         }
-        setup.target = Some((address, now));
+        setup.target = Some((address, watch));
         setup.round = 0;
         self.pursue_setup(id);
     }
 
     pub(super) fn on_refusal(&mut self, from: NodeId, id: ConnectionId, attempt: u16, why: Refusal) {
-        let now = self.context.now;
+        let (now, watch) = (self.context.now, self.context.stopwatch());
         let current = |setup: &&mut Setup| {
             setup.attempt == attempt && setup.target.is_some_and(|(called, _)| called.node == from)
         };
@@ -135,7 +146,7 @@ impl Protocol {
             Refusal::NoEndPoint => {
                 setup.found_busy = true;
                 setup.attempt += 1;
-                setup.target = setup.target.map(|(address, _)| (address, now));
+                setup.target = setup.target.map(|(address, _)| (address, watch));
                 setup.round = 0;
                 retry_pause(0)
             }
@@ -145,8 +156,9 @@ impl Protocol {
                 retry_pause(u32::from(attempt) - 1)
             }
         };
-        let next = (now + pause).min(setup.patience.limit);
-        if let Some(lookup) = setup.lookup.take() {
+        let (patience, lookup) = (setup.patience, setup.lookup.take());
+        let next = (now + pause).min(patience.end(&self.context));
+        if let Some(lookup) = lookup {
             self.end_lookup(lookup);
         }
         self.context.set_timer(Timer::Connection(id), next);
@@ -155,9 +167,9 @@ impl Protocol {
     /// The resident no longer wants the connection, so it is not worth waiting for the name to appear.
     pub(super) fn hurry_setup(&mut self, id: ConnectionId) {
         let Some(setup) = self.setup(id) else { return };
-        setup.patience.denied = Cycles::ZERO;
+        setup.patience.give_up();
         if let Some(lookup) = setup.lookup.and_then(|lookup| self.lookups.get_mut(&lookup)) {
-            lookup.patience.denied = Cycles::ZERO;
+            lookup.patience.give_up();
         }
     }
 
@@ -183,14 +195,16 @@ impl Protocol {
         let key = (sender.node, sender.incarnation, call.caller, call.attempt);
         let answer = self.answered_calls.answers.get(&key).copied().unwrap_or_else(|| {
             let answer = self.accept(sender, call);
+            let memory = self.context.stretched(CALL_MEMORY);
+            self.answered_calls.forget_old(now, memory, |id| self.connections.contains_key(&id));
             self.answered_calls.insert(now, key, answer);
             answer
         });
         let acknowledged = answer.and_then(|id| {
             let greet = |connection: &mut Connection, _: &mut _, _: &mut _| {
-                connection.stream.owe_receipt(now, sender.sent)
+                connection.stream.owe_receipt(sender.sent)
             };
-            self.with_connection(id, greet).ok_or(Refusal::NoEndPoint)
+            self.with_connection(id, greet).map(|()| self.hear(sender, id)).ok_or(Refusal::NoEndPoint)
         });
         if let Err(why) = acknowledged {
             let Call { caller, attempt, .. } = call;

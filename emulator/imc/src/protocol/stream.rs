@@ -1,12 +1,12 @@
-//! A reliable, ordered stream of segments in each direction: sequence numbers, selective acknowledgement,
-//! retransmission and keep-alive.
+//! A reliable, ordered stream of segments in each direction: sequence numbers, selective acknowledgement
+//! and retransmission.
 
 use std::collections::VecDeque;
 
 use rc3502_board::Cycles;
 
 use crate::frame::{Receipt, Segment, Signal};
-use crate::timing::{FIRST_TIMEOUT, KEEP_ALIVE, PROBE, SILENCE_LIMIT, SLOWEST_RETRY, SUSPECT, TIMEOUT_SLACK};
+use crate::timing::{FIRST_TIMEOUT, SILENCE_LIMIT, SLOWEST_RETRY, TIMEOUT_SLACK};
 
 /// Segments that may be unacknowledged: as many as a receipt has bits for.
 const WINDOW: usize = u64::BITS as usize;
@@ -35,13 +35,16 @@ pub struct Stream {
     round_trip: Option<RoundTrip>,
     last_sent: Cycles,
     pub retransmissions: u64,
+    /// Set while the other node is silent: no segment is sent.
+    pub is_held: bool,
+    /// How late the other node says that its frames may be.
+    pub lateness: Cycles,
 
     expected: u32,
     /// The segments from `expected` on, with gaps.
     arrived: VecDeque<Option<Segment>>,
     /// When the earliest frame that has not been answered was sent.
     unanswered: Option<Cycles>,
-    last_heard: Cycles,
     /// Whether the other end is known to have heard this one.
     answered: bool,
     /// Whether a probe has come since the last frame was sent.
@@ -58,13 +61,11 @@ impl Stream {
     }
 
     /// Notes a frame from the other end that asks for an answer.
-    pub fn owe_receipt(&mut self, now: Cycles, sent: Cycles) {
-        self.last_heard = now;
+    pub fn owe_receipt(&mut self, sent: Cycles) {
         self.unanswered.get_or_insert(sent);
     }
 
     pub fn take_receipt(&mut self, now: Cycles, receipt: &Receipt) {
-        self.last_heard = now;
         self.answered = true;
         self.probed |= receipt.is_probe;
         if receipt.echo != 0 {
@@ -84,7 +85,7 @@ impl Stream {
     }
 
     fn measure(&mut self, sample: Cycles) {
-        let sample = sample.min(SILENCE_LIMIT).0;
+        let sample = sample.min(SILENCE_LIMIT + self.lateness).0;
         self.round_trip = Some(match self.round_trip {
             None => RoundTrip { mean: sample, deviation: sample / 2 },
             Some(RoundTrip { mean, deviation }) => RoundTrip {
@@ -124,7 +125,7 @@ impl Stream {
 
     /// The segment to send now, with its number: the oldest that has timed out, or else a new one.
     pub fn due_segment(&self, now: Cycles) -> Option<(u32, &Segment)> {
-        if self.is_suspect(now) {
+        if self.is_held {
             return None;
         }
         let number = |place: usize| self.oldest.wrapping_add(place as u32);
@@ -163,47 +164,28 @@ impl Stream {
         }
         let first = self.longest_round_trip();
         let doublings = waiting.transmissions.saturating_sub(2).min(16);
-        waiting.sent + (first * (1 << doublings)).min(SLOWEST_RETRY).max(first)
+        waiting.sent + (first * (1 << doublings)).min(SLOWEST_RETRY + self.lateness).max(first)
     }
 
-    fn longest_round_trip(&self) -> Cycles {
+    pub fn longest_round_trip(&self) -> Cycles {
         self.round_trip.map_or(FIRST_TIMEOUT, |RoundTrip { mean, deviation }| {
             Cycles(mean) + Cycles(4 * deviation).max(TIMEOUT_SLACK)
         })
     }
 
-    pub fn next_retransmission(&self, now: Cycles) -> Cycles {
+    pub fn next_retransmission(&self) -> Cycles {
         let timeouts = self.in_flight.iter().map(|waiting| self.timeout(waiting));
-        timeouts.min().filter(|_| !self.is_suspect(now)).unwrap_or(Cycles::NEVER)
+        timeouts.min().filter(|_| !self.is_held).unwrap_or(Cycles::NEVER)
     }
 
-    /// Probes come fast at the start of a silence, so that a lost keep-alive does not add to an outage, and
-    /// again before the connection would break, in case the outage ends in time.
-    pub fn next_keep_alive(&self) -> Cycles {
-        if self.probed {
-            return Cycles::ZERO;
-        }
-        let probe = self.overdue_at().max(self.last_sent + PROBE);
-        let probe = if self.is_suspect(probe) { probe.max(self.breaks_at() - SUSPECT) } else { probe };
-        (self.last_sent + KEEP_ALIVE).min(probe)
-    }
-
-    /// When the other end should have been heard again. From then on, keep-alives are probes.
-    pub fn overdue_at(&self) -> Cycles {
-        self.last_heard + KEEP_ALIVE + PROBE + self.longest_round_trip()
-    }
-
-    pub fn breaks_at(&self) -> Cycles {
-        self.last_heard + SILENCE_LIMIT
-    }
-
-    fn is_suspect(&self, now: Cycles) -> bool {
-        now - self.last_heard >= SUSPECT
+    /// When a frame must be sent, to answer a probe or to show that this end is still there.
+    pub fn next_keep_alive(&self, period: Cycles) -> Cycles {
+        if self.probed { Cycles::ZERO } else { self.last_sent + period }
     }
 
     /// Whether the connection may be on its way to breaking.
-    pub fn is_in_doubt(&self, now: Cycles) -> bool {
-        !self.answered || self.is_suspect(now)
+    pub fn is_in_doubt(&self) -> bool {
+        !self.answered || self.is_held
     }
 
     pub fn owes_receipt(&self) -> bool {

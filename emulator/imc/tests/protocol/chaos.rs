@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use rc3502_board::imc::Operation::*;
 use rc3502_board::imc::{EventKind, Reason, Scope, ServiceClass, Status};
 use rc3502_board::{Cycles, NodeId};
-use rc3502_imc::{EndPointState as State, Random};
+use rc3502_imc::{EndPointState as State, LinkSettings, Random};
 
 use crate::rig::{Arrived, Call, LARGEST_UNIT, Rig, Tag, for_seeds, hostile, ms, pick};
 
@@ -64,7 +64,12 @@ fn contents(tag: Tag, length: usize) -> Vec<u8> {
 impl<'a> History<'a> {
     fn new(seed: u64, random: &'a mut Random, loss: f64) -> Self {
         let nodes = pick(random, &[1, 2, 2, 2, 3]);
-        let rig = Rig::new(nodes, seed, hostile(random, loss));
+        let links = hostile(random, loss);
+        Self::on(Rig::new(nodes, seed, links), random)
+    }
+
+    fn on(rig: Rig, random: &'a mut Random) -> Self {
+        let nodes = rig.nodes.len();
         let (sessions, units, owners, sizes) = Default::default();
         Self {
             rig,
@@ -266,7 +271,7 @@ impl<'a> History<'a> {
                 self.rig.call(node, Call::new(ClosePort, 1, 0));
             }
         }
-        self.rig.rest();
+        self.rig.rest_within(Cycles::from_secs(3_600));
         self.observe();
         for (node, state) in self.rig.nodes.iter().enumerate() {
             assert_eq!(
@@ -274,6 +279,10 @@ impl<'a> History<'a> {
                 (0, 0),
                 "a message stays away"
             );
+        }
+        // Routine frames may still wait for a slow link.
+        self.rig.run_for(Cycles::from_secs(60));
+        for state in &self.rig.nodes {
             assert_eq!(state.controller.next_deadline(), Cycles::NEVER, "a timer is left over");
         }
         for unit in self.units.values() {
@@ -300,6 +309,27 @@ fn connections_keep_their_promises_through_partitions_and_crashes() {
         broken += history.sessions.iter().filter(|session| session.reason == Some(Reason::Network)).count();
     });
     assert!(arrived > 10_000 && broken > 500, "{arrived} units and {broken} breaks prove too little");
+}
+
+#[test]
+fn connections_keep_their_promises_on_slow_links_and_in_large_networks() {
+    let mut arrived = 0;
+    for_seeds(200, |seed, random| {
+        let (nodes, bit_rate) =
+            pick(random, &[(2, 2_400), (2, 9_600), (3, 64_000), (10, 9_600), (10, 1_000_000)]);
+        let links = LinkSettings { bit_rate, ..hostile(random, 0.2) };
+        let mut history = History::on(Rig::new(nodes, seed, links), random);
+        for _ in 0..12 {
+            history.work(15 * nodes as u32);
+            let pause = pick(history.random, &[100, 2_000, 6_000, 30_000]);
+            history.run_for(ms(pause));
+            if history.random.chance(0.5) {
+                history.disturb();
+            }
+        }
+        arrived += history.finish();
+    });
+    assert!(arrived > 3_000, "{arrived} units prove too little");
 }
 
 #[test]

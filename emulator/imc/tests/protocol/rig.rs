@@ -5,7 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rc3502_board::imc::{self, EventKind, Operation, Reason, Scope, ServiceClass, Status, block};
 use rc3502_board::{Cycles, NodeId};
-use rc3502_imc::{Controller, Dma, LinkSettings, Links, Random, SETTLE_TIME, Station, Transmission};
+use rc3502_imc::{
+    Controller, Dma, LinkSettings, Links, Random, SETTLE_TIME, Station, Transmission, has_loose_ends,
+};
 
 const MEMORY: usize = 1 << 20;
 const BLOCK: u16 = 0x100;
@@ -142,6 +144,7 @@ pub struct Rig {
     pub wire: Option<Vec<Transmission>>,
     pub frames: u64,
     calls: u32,
+    message_paragraphs: u16,
     settled: Cycles,
     agenda: BTreeSet<(Cycles, usize)>,
 }
@@ -166,11 +169,17 @@ impl Rig {
             wire: None,
             frames: 0,
             calls: 0,
+            message_paragraphs: MESSAGE_PARAGRAPHS,
             settled: Cycles::ZERO,
             agenda: BTreeSet::new(),
         };
         (0..regions.len()).for_each(|node| rig.configure(node));
         rig
+    }
+
+    /// Makes room for thousands of messages, of 16 bytes at most.
+    pub fn with_small_messages(self) -> Self {
+        Self { message_paragraphs: 2, ..self }
     }
 
     fn configure(&mut self, node: usize) {
@@ -222,7 +231,7 @@ impl Rig {
         let Node { memory, outstanding, .. } = &mut self.nodes[node];
         let mut segments = [0; 2];
         for (segment, &tag) in segments.iter_mut().zip(tags) {
-            let mut all = (FIRST_MESSAGE..0xF000).step_by(MESSAGE_PARAGRAPHS.into());
+            let mut all = (FIRST_MESSAGE..0xF000).step_by(self.message_paragraphs.into());
             *segment = all.find(|segment| !outstanding.contains_key(segment)).expect("a free message");
             outstanding.insert(*segment, (tag, call.port));
             memory.write(u32::from(*segment) * 16, &[0; 16]);
@@ -322,15 +331,27 @@ impl Rig {
 
     /// Runs until nothing more can happen, by the rule that a network uses.
     pub fn rest(&mut self) {
-        let limit = self.now + Cycles::from_secs(60);
+        self.rest_within(Cycles::from_secs(60));
+    }
+
+    pub fn rest_within(&mut self, time: Cycles) {
+        let limit = self.now + time;
         self.run_for(self.settled - self.now);
         let mut suspect = 0;
-        while let Some(busy) = (0..self.nodes.len())
-            .map(|step| (suspect + step) % self.nodes.len())
-            .find(|&node| self.nodes[node].controller.is_busy())
-        {
-            suspect = busy;
-            assert!(self.step(limit), "node {busy} never comes to rest");
+        loop {
+            let mut nodes = (0..self.nodes.len()).map(|step| (suspect + step) % self.nodes.len());
+            if let Some(busy) = nodes.find(|&node| self.nodes[node].controller.is_busy()) {
+                suspect = busy;
+                assert!(self.step(limit), "node {busy} never comes to rest");
+            } else if has_loose_ends(
+                self.nodes.len() as u16,
+                |node| &self.nodes[node.index()].controller,
+                &self.links,
+            ) {
+                assert!(self.step(limit), "a loose end is never tied");
+            } else {
+                return;
+            }
         }
     }
 

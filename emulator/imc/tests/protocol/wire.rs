@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use pcap_file::DataLink;
+use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionOption::{IfDescription, IfName};
 use pcap_file::pcapng::{Block, PcapNgReader};
 use rc3502_board::imc::Operation::*;
 use rc3502_board::imc::Scope;
 use rc3502_board::{Cycles, NodeId};
-use rc3502_imc::frame::{Body, DecodeError, Incarnation, LONGEST_FRAME, Letter, SHORTEST_FRAME};
-use rc3502_imc::{Frame, LinkSettings, Name, PcapWriter, Transmission};
+use rc3502_imc::frame::{Body, DecodeError, Incarnation, LONGEST_FRAME, Lateness, Letter, SHORTEST_FRAME};
+use rc3502_imc::{Fate, Frame, LinkSettings, Name, PcapWriter, Transmission};
 
 use crate::rig::{Call, Rig, ms};
 
@@ -74,8 +75,15 @@ fn a_letter_has_the_documented_layout() {
         data: [0xAA, 0xBB].into(),
     };
     let (from, to, incarnation) = (NodeId(0x102), NodeId(3), Incarnation(1));
-    let frame =
-        Frame { from, to, incarnation, sent: Cycles(0x800), routine: false, body: Body::Letter(letter) };
+    let frame = Frame {
+        from,
+        to,
+        incarnation,
+        sent: Cycles(0x800),
+        routine: false,
+        lateness: Lateness::default(),
+        body: Body::Letter(letter),
+    };
     let header = b"\x01\x08\x00\x02\x01\x03\x00\x01\0\0\0\x00\x08\0\0\0\0\0\0";
     let mut expected =
         [&header[..], b"hub\0\0\0\0\0\0\0\0\0\x03\x05\0\x06\0\0\0\0\xAA\xBB", &[0; 4]].concat();
@@ -102,26 +110,31 @@ fn damaged_frames_are_refused() {
 }
 
 #[test]
-fn a_capture_holds_each_frame_at_its_time() {
+fn a_capture_holds_each_frame_at_its_time_between_its_nodes() {
     let frames = conversation();
-    let mut writer = PcapWriter::new(Vec::new()).unwrap();
-    for sent in &frames {
-        writer.write(sent.start, &sent.bytes, sent.routine.then_some("routine")).unwrap();
-    }
+    let name = |node: NodeId| format!("station {}", node.0);
+    let mut writer = PcapWriter::new(Vec::new(), (0..9).map(NodeId).map(name).collect()).unwrap();
+    frames.iter().for_each(|sent| writer.write(sent).unwrap());
     let file = writer.into_inner();
     let mut reader = PcapNgReader::new(&file[..]).unwrap();
-    assert!(
-        matches!(reader.next_block(), Some(Ok(Block::InterfaceDescription(face))) if face.linktype == DataLink::USER0)
-    );
-    for sent in &frames {
-        let Some(Ok(Block::EnhancedPacket(packet))) = reader.next_block() else {
-            panic!("a packet is missing")
-        };
-        assert_eq!(
-            (packet.timestamp.as_nanos(), &*packet.data),
-            (sent.start.as_nanos().into(), &*sent.bytes)
-        );
-        assert_eq!(packet.options.len(), sent.routine.into());
+    let (mut interfaces, mut frames) = (Vec::new(), frames.iter());
+    while let Some(block) = reader.next_block() {
+        match block.unwrap().into_owned() {
+            Block::InterfaceDescription(interface) => interfaces.push(interface),
+            Block::EnhancedPacket(packet) => {
+                let (sent, interface) = (frames.next().unwrap(), &interfaces[packet.interface_id as usize]);
+                assert_eq!(
+                    (packet.timestamp.as_nanos(), &*packet.data),
+                    (sent.start.as_nanos().into(), &*sent.bytes)
+                );
+                assert_eq!(packet.options.is_empty(), sent.fate == Fate::Delivered);
+                assert_eq!(interface.linktype, DataLink::USER0);
+                let ends =
+                    [IfName(name(sent.from).into()), IfDescription(format!("to {}", name(sent.to)).into())];
+                assert_eq!(interface.options[..2], ends);
+            }
+            other => panic!("{other:?}"),
+        }
     }
-    assert!(reader.next_block().is_none());
+    assert!(frames.next().is_none());
 }
