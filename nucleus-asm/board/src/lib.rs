@@ -4,6 +4,7 @@
 
 mod address;
 pub mod boot;
+pub mod disk;
 pub mod imc;
 mod map;
 mod time;

@@ -1,0 +1,5 @@
+//! The disk through its ports, as a driver uses it.
+
+mod driver;
+mod folders;
+mod requests;
