@@ -1,7 +1,7 @@
 //! Operations on numbers of several words. Every list starts with the least significant.
 
-use rc3502_assembler::prelude::*;
 use rc3502_assembler::Operand;
+use rc3502_assembler::prelude::*;
 
 use crate::code::Code;
 

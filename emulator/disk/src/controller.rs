@@ -141,7 +141,9 @@ impl Disk {
         let word = u16::from_le_bytes([state.low_byte, value]);
         match port - 1 {
             disk::OFFSET => state.offset = word,
-            disk::SUBMIT => state.transfer = Some((now, Transfer::Fetch { segment: word, offset: state.offset })),
+            disk::SUBMIT => {
+                state.transfer = Some((now, Transfer::Fetch { segment: word, offset: state.offset }))
+            }
             disk::COLLECT => state.transfer = Some((now, Transfer::Collect { segment: word })),
             _ => {}
         }

@@ -48,7 +48,11 @@ impl Files {
     }
 
     pub(crate) fn file(&self, number: u16) -> Result<&File, Status> {
-        self.0.as_ref().and_then(|directory| directory.files.get(&number)).map(|file| &**file).ok_or(Status::NotFound)
+        self.0
+            .as_ref()
+            .and_then(|directory| directory.files.get(&number))
+            .map(|file| &**file)
+            .ok_or(Status::NotFound)
     }
 
     fn directory(&mut self) -> &mut Directory {

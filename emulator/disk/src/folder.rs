@@ -53,7 +53,9 @@ impl Folder {
                 continue;
             }
             if let Some(other) = files.find(name).and_then(File::name) {
-                return Err(refused(format!("`{other}` and `{name}` would be one file on a disk, where case does not count")));
+                return Err(refused(format!(
+                    "`{other}` and `{name}` would be one file on a disk, where case does not count"
+                )));
             }
             let mut bytes = Vec::new();
             fs::File::open(&file_path)
@@ -61,7 +63,9 @@ impl Folder {
                 .map_err(failure(&file_path, "read"))?;
             files.add(File::stored(name.into(), Bytes::of(&bytes))).map_err(|status| {
                 refused(match status {
-                    Status::Full => format!("with `{name}`, its files exceed the {} MiB of a disk", CAPACITY >> 20),
+                    Status::Full => {
+                        format!("with `{name}`, its files exceed the {} MiB of a disk", CAPACITY >> 20)
+                    }
                     _ => format!("it has more files than the {MAX_FILES} of a disk"),
                 })
             })?;
@@ -90,7 +94,9 @@ impl Folder {
         for (_, (name, _)) in self.stored.iter().filter(|(key, _)| !durable.contains_key(*key)) {
             let path = self.path.join(&**name);
             match fs::remove_file(&path) {
-                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(failure(&path, "removed")(error)),
+                Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                    return Err(failure(&path, "removed")(error));
+                }
                 _ => {}
             }
         }
@@ -115,7 +121,8 @@ fn durable(files: &Files) -> BTreeMap<String, (Arc<str>, Bytes)> {
 fn replace(folder: &Path, name: &str, bytes: &Bytes) -> Result<(), FolderError> {
     let path = folder.join(name);
     let write = || {
-        let temporary = tempfile::Builder::new().prefix(".rc3502-").make_in(folder, |path| fs::File::create_new(path))?;
+        let temporary =
+            tempfile::Builder::new().prefix(".rc3502-").make_in(folder, |path| fs::File::create_new(path))?;
         if let Some(old) = fs::symlink_metadata(&path).ok().filter(fs::Metadata::is_file) {
             temporary.as_file().set_permissions(old.permissions())?;
         }

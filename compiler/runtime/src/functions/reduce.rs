@@ -8,9 +8,7 @@ use rc3502_assembler::prelude::*;
 
 use super::constants::{Fixed, TWO_OVER_PI};
 use crate::code::{Code, Part};
-use crate::scratch::{
-    ALIGNED, ALIGNED_PLACE, COUNTER, FRACTION_WORDS, PRODUCT, PRODUCT_WORDS, words_at,
-};
+use crate::scratch::{ALIGNED, ALIGNED_PLACE, COUNTER, FRACTION_WORDS, PRODUCT, PRODUCT_WORDS, words_at};
 use crate::words::QUAD;
 
 /// Puts the accumulator's mantissa in `ALIGNED`, and gives `ALIGNED_PLACE` also in AX.

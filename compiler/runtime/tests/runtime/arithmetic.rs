@@ -16,7 +16,10 @@ fn check(operations: &[&str], cases: usize, arguments: impl Fn(&mut Random, Form
             let arguments = arguments(&mut random, format);
             let (got, expected) = (machine.call(&name, &arguments), id.evaluate(&arguments).expect(&name));
             let skipped = if has_status && status_of(&expected) > 0 { got.len() - 1 } else { 0 };
-            assert!(got[skipped..] == expected[skipped..], "{name}{arguments:08X?} = {got:08X?}, not {expected:08X?}");
+            assert!(
+                got[skipped..] == expected[skipped..],
+                "{name}{arguments:08X?} = {got:08X?}, not {expected:08X?}"
+            );
         }
     }
 }
@@ -46,7 +49,8 @@ fn roots_are_those_of_the_host() {
     check(&["sqrt"], 15_000, |random, format| {
         let x = format.any(random);
         // Next to a square, a root is next to a real or halfway between two.
-        let square = format.rounded(x * (x + x * 0.5_f64.powi(format.fraction_bits() as i32) * random.below(2) as f64));
+        let square = format
+            .rounded(x * (x + x * 0.5_f64.powi(format.fraction_bits() as i32) * random.below(2) as f64));
         format.words(&[[x, x.abs(), if square.is_finite() { square } else { 1.0 }][random.below(3) as usize]])
     });
 }

@@ -24,8 +24,8 @@ fn mean_clocks(format: Format, operation: &str) -> u64 {
 fn the_manual_has_the_measured_clocks() {
     let manual = include_str!("../../../../docs/runtime.md");
     let operations = [
-        "add", "subtract", "multiply", "divide", "compare", "to_i32", "sqrt", "sin", "cos", "arctan", "exp", "ln",
-        "power",
+        "add", "subtract", "multiply", "divide", "compare", "to_i32", "sqrt", "sin", "cos", "arctan", "exp",
+        "ln", "power",
     ];
     let rows = operations.map(|operation| {
         let [single, double] = FORMATS.map(|format| mean_clocks(format, operation).next_multiple_of(10));

@@ -95,7 +95,8 @@ fn digits_are_read_to_the_nearest_real() {
                     _ => (digits[..kept].to_owned(), exponent + (digits.len() - kept) as i32),
                 }
             } else {
-                let digits = (0..random.below(25)).map(|_| char::from(b'0' + random.below(10) as u8)).collect();
+                let digits =
+                    (0..random.below(25)).map(|_| char::from(b'0' + random.below(10) as u8)).collect();
                 let spread = [20, 60, 350, 32_767][random.below(4) as usize];
                 (digits, random.below(2 * spread) as i32 - spread as i32)
             };
@@ -106,8 +107,13 @@ fn digits_are_read_to_the_nearest_real() {
             };
             machine.write(BUFFER, digits.as_bytes());
             let results = machine.call(&name, &[BUFFER.into(), digits.len() as u32, exponent as u32]);
-            let is_tiny = format.bits(expected) >> format.fraction_bits() == 0 && digits.contains(|c| c != '0');
-            assert_eq!(status(&results), i16::from(expected.is_infinite()) - i16::from(is_tiny), "{name} {text}");
+            let is_tiny =
+                format.bits(expected) >> format.fraction_bits() == 0 && digits.contains(|c| c != '0');
+            assert_eq!(
+                status(&results),
+                i16::from(expected.is_infinite()) - i16::from(is_tiny),
+                "{name} {text}"
+            );
             assert!(expected.is_infinite() || format.value(&results) == expected, "{name} {text}");
         }
     }

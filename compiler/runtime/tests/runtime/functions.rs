@@ -21,7 +21,8 @@ fn check<const N: usize>(
         let (tolerance, share) = if format == Format::Single { (1, 1) } else { (tolerance, share) };
         for _ in 0..cases {
             let values = arguments(&mut random, format).map(|x| format.rounded(x));
-            let (results, expected) = (machine.call(&name, &format.words(&values)), format.rounded(model(values)));
+            let (results, expected) =
+                (machine.call(&name, &format.words(&values)), format.rounded(model(values)));
             let got = format.value(&results);
             let context = format!("{name}{values:?} = {got:e} ({}), not {expected:e}", status(&results));
             assert_eq!(status(&results) > 0, !expected.is_finite(), "{context}");
@@ -52,7 +53,11 @@ fn near_one(random: &mut Random, format: Format) -> [f64; 1] {
 }
 
 fn angle(random: &mut Random, format: Format) -> [f64; 1] {
-    if random.below(5) == 0 { [random.below(100_000) as f64 * FRAC_PI_2] } else { around(20.0)(random, format) }
+    if random.below(5) == 0 {
+        [random.below(100_000) as f64 * FRAC_PI_2]
+    } else {
+        around(20.0)(random, format)
+    }
 }
 
 #[test]
@@ -86,18 +91,24 @@ fn exponentials_and_logarithms() {
 
 #[test]
 fn powers() {
-    check("power", (4, 8), |[x, y]| x.powf(y), |random, format| match random.below(4) {
-        0 => [format.any(random), format.any(random)],
-        1 => [random.between(-20.0, 20.0), random.below(200) as f64 - 100.0],
-        2 => [random.between(-1.01, -0.99), random.below(20_000) as f64 - 10_000.0],
-        _ => [random.between(0.0, 100.0), random.between(-10.0, 10.0)],
-    });
+    check(
+        "power",
+        (4, 8),
+        |[x, y]| x.powf(y),
+        |random, format| match random.below(4) {
+            0 => [format.any(random), format.any(random)],
+            1 => [random.between(-20.0, 20.0), random.below(200) as f64 - 100.0],
+            2 => [random.between(-1.01, -0.99), random.below(20_000) as f64 - 10_000.0],
+            _ => [random.between(0.0, 100.0), random.between(-10.0, 10.0)],
+        },
+    );
 }
 
 #[test]
 fn results_that_can_be_exact_are() {
     for format in FORMATS {
-        let names = ["power_i32", "log10", "ln", "exp", "cos", "power"].map(|operation| format.name(operation));
+        let names =
+            ["power_i32", "log10", "ln", "exp", "cos", "power"].map(|operation| format.name(operation));
         let [power_i32, log10, ln, exp, cos, power] = names.each_ref().map(String::as_str);
         let mut machine = Machine::new(&[power_i32, log10, ln, exp, cos, power]);
         for n in -30..=30_i32 {

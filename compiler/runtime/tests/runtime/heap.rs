@@ -9,7 +9,14 @@ struct Heap(Machine);
 
 impl Heap {
     fn empty() -> Heap {
-        Heap(Machine::new(&["heap_new", "heap_dispose", "heap_check", "heap_size", "heap_available", "heap_count"]))
+        Heap(Machine::new(&[
+            "heap_new",
+            "heap_dispose",
+            "heap_check",
+            "heap_size",
+            "heap_available",
+            "heap_count",
+        ]))
     }
 
     fn call(&mut self, operation: &str, arguments: &[u16]) -> u16 {
@@ -70,7 +77,10 @@ fn bad_pointers_are_told_apart() {
     let mut heap = Heap::empty();
     assert_eq!([0, 1, HEAP_START + 200].map(|p| heap.call("check", &[p]) as i16), [NIL, INVALID, INVALID]);
     let [first, second] = [10, 10].map(|size| heap.call("new", &[size]));
-    assert_eq!([0, 1, 2, 0x9000, first].map(|p| heap.call("check", &[p]) as i16), [NIL, INVALID, INVALID, INVALID, OK]);
+    assert_eq!(
+        [0, 1, 2, 0x9000, first].map(|p| heap.call("check", &[p]) as i16),
+        [NIL, INVALID, INVALID, INVALID, OK]
+    );
     assert_eq!(heap.call("dispose", &[first, 12]) as i16, WRONG_SIZE);
     for block in [first, second] {
         assert_eq!([(); 2].map(|()| heap.call("dispose", &[block, 10]) as i16), [OK, DISPOSED]);

@@ -46,9 +46,10 @@ impl Machine {
         memory.write_word(linear(PROGRAM, tables::encoded::program::STACK_BYTES), 256);
         memory.write_word(linear(DATA, process::HEAP_TOP), HEAP_START);
         memory.write_word(linear(DATA, process::STACK_LIMIT), HEAP_START + 256);
-        let calls = ids.iter().zip(labels).map(|(&id, label)| {
-            (id, code.offset(label), id.needs().scratch_bytes, id.needs().stack_bytes)
-        });
+        let calls = ids
+            .iter()
+            .zip(labels)
+            .map(|(&id, label)| (id, code.offset(label), id.needs().scratch_bytes, id.needs().stack_bytes));
         Machine { cpu: Cpu::new(memory), calls: calls.collect(), clocks: 0 }
     }
 
@@ -67,7 +68,8 @@ impl Machine {
             self.calls.iter().find(|call| call.0.routine().name == name).expect(name);
         let routine = id.routine();
         // Whatever is not a parameter starts as junk, which differs from call to call.
-        let junk = |index: u16| (self.cpu.clock() as u16).wrapping_mul(40503).rotate_left(index.into()) ^ index;
+        let junk =
+            |index: u16| (self.cpu.clock() as u16).wrapping_mul(40503).rotate_left(index.into()) ^ index;
         let mut before = Registers {
             ax: junk(1),
             bx: junk(2),
@@ -115,7 +117,11 @@ impl Machine {
             Place::Register(register) => u32::from(*field(&mut after, register)),
             Place::Scratch(_) => unreachable!("results are in registers"),
         };
-        routine.results.iter().map(|result| result.places.iter().rev().fold(0, |all, at| all << 16 | word(at))).collect()
+        routine
+            .results
+            .iter()
+            .map(|result| result.places.iter().rev().fold(0, |all, at| all << 16 | word(at)))
+            .collect()
     }
 }
 
@@ -125,6 +131,7 @@ fn field(registers: &mut Registers, register: Register) -> &mut u16 {
         Register::Bx => &mut registers.bx,
         Register::Cx => &mut registers.cx,
         Register::Dx => &mut registers.dx,
+        Register::Bp => &mut registers.bp,
         Register::Si => &mut registers.si,
         Register::Di => &mut registers.di,
         Register::Es => &mut registers.es,

@@ -112,7 +112,9 @@ impl Format {
         };
         match random.below(10) {
             0 => [x, -x][random.below(2) as usize],
-            1 => -self.with_bits(self.bits(x) ^ random.pattern() >> (64 - self.fraction_bits()) >> random.below(50)),
+            1 => -self.with_bits(
+                self.bits(x) ^ random.pattern() >> (64 - self.fraction_bits()) >> random.below(50),
+            ),
             2 | 3 => near(field, random, 2),
             4 | 5 => near(field, random, self.fraction_bits() + 14),
             6 => near((self.bias() + 2 * self.bias() * u64::from(field > self.bias())) - field, random, 25),

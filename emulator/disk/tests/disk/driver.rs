@@ -34,7 +34,15 @@ impl Driver {
 
     /// For a read, only the length of `bytes` counts.
     pub fn submit(&mut self, segment: u16, command: Command, file: u16, argument: u32, bytes: &[u8]) {
-        let words = [command as u16, file, argument as u16, (argument >> 16) as u16, bytes.len() as u16, 0, BUFFER_SEGMENT];
+        let words = [
+            command as u16,
+            file,
+            argument as u16,
+            (argument >> 16) as u16,
+            bytes.len() as u16,
+            0,
+            BUFFER_SEGMENT,
+        ];
         self.memory.write(linear(segment, BLOCK), words.map(u16::to_le_bytes).as_flattened());
         self.memory.write(linear(BUFFER_SEGMENT, 0), bytes);
         self.out(disk::OFFSET, BLOCK);
@@ -63,7 +71,13 @@ impl Driver {
         }
     }
 
-    pub fn call(&mut self, command: Command, file: u16, argument: u32, bytes: &[u8]) -> Result<Answer, Status> {
+    pub fn call(
+        &mut self,
+        command: Command,
+        file: u16,
+        argument: u32,
+        bytes: &[u8],
+    ) -> Result<Answer, Status> {
         self.submit(0x100, command, file, argument, bytes);
         assert_eq!(self.wait(), 0x100);
         self.collect(0x100)

@@ -77,5 +77,8 @@ fn a_folder_that_is_no_disk_is_refused() {
     fs::File::create(host.path().join("huge")).unwrap().set_len(u64::from(CAPACITY) + 1).unwrap();
     assert_eq!(cause(host.path()), "with `huge`, its files exceed the 64 MiB of a disk");
     fs::write(host.path().join("HUGE"), "").unwrap();
-    assert_eq!(cause(host.path()), "`HUGE` and `huge` would be one file on a disk, where case does not count");
+    assert_eq!(
+        cause(host.path()),
+        "`HUGE` and `huge` would be one file on a disk, where case does not count"
+    );
 }
