@@ -1,7 +1,8 @@
-//! `rc3502 cpu`.
+//! `rc3502 cpu`, and the fast engine on compiled code.
 
 #[path = "../common/mod.rs"]
 mod common;
+mod fast_engine;
 #[path = "../common/tools.rs"]
 mod tools;
 
