@@ -1,8 +1,10 @@
 //! The CPU as its board and a debugger use it.
 
+use std::sync::Arc;
+
 use crate::encoding::Reg;
 use crate::exact::{Model, Request};
-use crate::fast::{self, Cache};
+use crate::fast::{self, Code, SharedCode};
 use crate::prefetch::Prefetcher;
 use crate::state::{InterruptsOff, Machine, State};
 use crate::{Bus, Clock, EmptyBus, MEMORY_SIZE, Memory, Recording, Registers, Signals, flag, linear};
@@ -22,7 +24,7 @@ pub enum Stop {
     Interrupt(u8),
 }
 
-/// An 8086 with its memory. Cloning is cheap: pages are shared, and decoded code is left behind.
+/// An 8086 with its memory. Cloning is cheap: pages are shared, and so is [`SharedCode`].
 ///
 /// The CPU rests only at *boundaries*: between instructions, between the iterations of a repeated string
 /// instruction, and after entering an interrupt handler. Interrupts are recognised at the same places, so
@@ -30,9 +32,7 @@ pub enum Stop {
 #[derive(Clone, Debug)]
 pub struct Cpu {
     machine: Machine,
-    cache: Cache,
-    /// Sorted linear addresses.
-    breakpoints: Vec<u32>,
+    code: Code,
     /// The clock and address at which a breakpoint was last reported.
     reported: Option<(Clock, u32)>,
     stop_on_interrupts: bool,
@@ -40,15 +40,31 @@ pub struct Cpu {
 
 impl Cpu {
     /// A CPU just out of reset at clock 0, about to fetch from FFFF:0000.
-    pub fn new(mut memory: Memory) -> Self {
-        memory.unmark_code();
+    pub fn new(memory: Memory) -> Self {
         Self {
             machine: Machine { state: State::after_reset(), memory },
-            cache: Cache::default(),
-            breakpoints: Vec::new(),
+            code: Code::default(),
             reported: None,
             stop_on_interrupts: false,
         }
+    }
+
+    /// The same with the memory of `shared`.
+    pub fn sharing(shared: &Arc<SharedCode>) -> Self {
+        let mut cpu = Self::new(shared.memory());
+        cpu.code.share(shared);
+        cpu
+    }
+
+    /// Writes the program of `shared` to memory, as DMA does. It is shared if it was added to what this CPU started with.
+    pub fn load(&mut self, shared: &Arc<SharedCode>) {
+        shared.load_into(&mut self.machine.memory);
+        self.code.share(shared);
+    }
+
+    /// False once this CPU has had to decode for itself.
+    pub fn shares_code(&self) -> bool {
+        self.code.is_shared(self.memory())
     }
 
     /// Makes a new CPU leave reset at `clock` instead of 0.
@@ -81,8 +97,7 @@ impl Cpu {
                     return Stop::Breakpoint(address);
                 }
                 if !std::mem::take(&mut needs_model) && fast::can_run(&self.machine, signals.interrupt) {
-                    needs_model =
-                        fast::run(&mut self.machine, &mut self.cache, &self.breakpoints, bus, &mut signals);
+                    needs_model = fast::run(&mut self.machine, &mut self.code, bus, &mut signals);
                     continue;
                 }
                 if fast::repeat_in_bulk(&mut self.machine, signals.horizon()) {
@@ -134,7 +149,7 @@ impl Cpu {
     fn unreported_breakpoint(&mut self) -> Option<u32> {
         let address = self.program_counter();
         let here = Some((self.clock(), address));
-        if self.breakpoints.binary_search(&address).is_err()
+        if self.code.breakpoints().binary_search(&address).is_err()
             || self.is_mid_instruction()
             || self.reported == here
         {
@@ -156,11 +171,22 @@ impl Cpu {
     }
 
     /// Moves a halted CPU forward to `clock`. Does nothing to one that runs, or is there already.
+    #[inline]
     pub fn idle_until(&mut self, clock: Clock) {
         let state = &mut self.machine.state;
         if state.halted_at.is_some() && clock > state.clock {
             state.idle_clocks += clock - state.clock;
             state.clock = clock;
+        }
+    }
+
+    /// Lets clocks pass in which the CPU has no clock input. They do not count as busy.
+    pub fn stand_still(&mut self, clocks: Clock) {
+        let state = &mut self.machine.state;
+        for clock in
+            [&mut state.clock, &mut state.idle_clocks, &mut state.sti_shadow, &mut state.segment_shadow]
+        {
+            *clock = clock.saturating_add(clocks);
         }
     }
 
@@ -251,10 +277,7 @@ impl Cpu {
         let mut addresses: Vec<u32> = addresses.into_iter().map(|address| address % MEMORY_SIZE).collect();
         addresses.sort_unstable();
         addresses.dedup();
-        if addresses != self.breakpoints {
-            self.breakpoints = addresses;
-            self.cache.clear(&mut self.machine.memory);
-        }
+        self.code.set_breakpoints(addresses);
     }
 
     /// Whether to stop on entering any interrupt handler, be the cause a pin, an instruction or a trap.

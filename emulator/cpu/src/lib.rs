@@ -22,7 +22,7 @@ pub use alu::Width;
 pub use bus::{Bus, Clock, EmptyBus, NEVER, Signals};
 pub use cpu::{Cpu, Stop};
 pub use events::{QueueOperation, Recording, Transfer, TransferKind};
-pub use fast::{Rare, left_to_model};
+pub use fast::{Rare, SharedCode, left_to_model};
 pub use memory::{MEMORY_SIZE, Memory, linear};
 pub use prefetch::QUEUE_SIZE;
 pub use registers::{Registers, flag};

@@ -3,19 +3,12 @@
 //! A word at an odd address takes a second bus cycle, so the variant of an instruction has a bit for the
 //! parity of each address that it uses.
 
+use super::instruction::Place;
 use super::op::{Flow, Outcome, Refusal, Turn};
 use super::timing::{FIXED, and};
 use crate::alu::{Operation, Shift, Signs};
 use crate::encoding::Reg;
 use crate::{Memory, Width};
-
-/// Where an operand is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Place {
-    Register,
-    Memory,
-    Immediate,
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Address {
@@ -83,7 +76,7 @@ impl Address {
     }
 }
 
-impl Turn<'_, '_> {
+impl Turn<'_, '_, '_> {
     #[inline(always)]
     pub fn address(&self) -> Address {
         let (state, op) = (&self.state, self.op);

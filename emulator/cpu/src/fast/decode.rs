@@ -1,11 +1,10 @@
-//! Turns bytes into operations. What it declines to decode, [`Rare`] lists.
+//! Turns bytes into instructions. What it declines to decode, [`Rare`] lists.
 
-use super::data::Place;
-use super::op::{Handler, Op, UNLINKED, handler, specialise};
+use super::instruction::{Action, Operands, Place};
 use super::rare::Rare;
-use super::timing::{Shape, Timing};
-use crate::alu::{Operation, Shift, Signs};
-use crate::encoding::{FlagChange, Function, Loop, ModRm, Opcode, Plain, Reg, StringOperation, WithOperand};
+use super::timing::Shape;
+use crate::alu::{Operation, Shift};
+use crate::encoding::{Function, ModRm, Opcode, Plain, Reg, StringOperation, WithOperand};
 use crate::state::Prefixes;
 use crate::{Memory, QUEUE_SIZE, Width, linear};
 
@@ -15,38 +14,16 @@ const MOST_PREFIXES: u8 = 2;
 const LONGEST_DEPENDENCY: u16 = MOST_PREFIXES as u16 + 6 + QUEUE_SIZE as u16;
 
 pub(super) struct Decoded {
-    pub op: Op,
-    /// Whether the operation may go on to the one laid out after it.
-    pub falls_through: bool,
+    pub action: Action,
+    pub operands: Operands,
+    pub shape: Shape,
+}
+
+impl Decoded {
     /// How many bytes from its first on must not change behind the cache's back.
-    pub depends_on: u32,
-}
-
-fn blank(handler: Handler, ip: u16) -> Op {
-    Op {
-        handler,
-        timing: Timing::none(),
-        link: UNLINKED,
-        ip,
-        displacement: 0,
-        immediate: 0,
-        length: 0,
-        destination: Reg::Ax,
-        source: Reg::Ax,
-        base: Reg::Zero,
-        index: Reg::Zero,
-        segment: Reg::Ds,
+    pub fn depends_on(&self) -> u32 {
+        u32::from(self.operands.length) + if self.action.writes() { QUEUE_SIZE as u32 } else { 0 }
     }
-}
-
-/// Stands for an instruction that the model must run.
-pub(super) fn for_model(ip: u16) -> Op {
-    blank(handler!(refuse()), ip)
-}
-
-/// Ends a run of operations that goes on at `ip`.
-pub(super) fn continuation(ip: u16) -> Op {
-    Op { immediate: ip, ..blank(handler!(continue_elsewhere()), ip) }
 }
 
 /// Why the instruction at `cs:ip` is always left to the per-clock model, if it is.
@@ -56,16 +33,9 @@ pub fn left_to_model(memory: &Memory, cs: u16, ip: u16) -> Option<Rare> {
 
 pub(super) fn instruction(memory: &Memory, cs: u16, ip: u16) -> Result<Decoded, Rare> {
     ip.checked_add(LONGEST_DEPENDENCY).ok_or(Rare::EndOfSegment)?;
-    let mut decoder = Decoder {
-        memory,
-        address: linear(cs, ip),
-        op: for_model(ip),
-        prefixes: Prefixes::default(),
-        falls_through: true,
-        writes: false,
-        shape: Shape { odd_address: ip & 1 != 0, ..Shape::default() },
-    };
-    let handler = loop {
+    let shape = Shape { odd_address: ip & 1 != 0, ..Shape::default() };
+    let mut decoder = Decoder { memory, op: Operands::at(cs, ip), prefixes: Prefixes::default(), shape };
+    let action = loop {
         let byte = decoder.byte();
         decoder.shape.opcode = byte;
         match Opcode::of(byte) {
@@ -78,43 +48,31 @@ pub(super) fn instruction(memory: &Memory, cs: u16, ip: u16) -> Result<Decoded, 
             Opcode::WithOperand(instruction) => break decoder.with_operand(instruction, Width::of(byte))?,
         }
     };
-    let Decoder { op, prefixes, falls_through, writes, shape, .. } = decoder;
-    let timing = Timing::of(Shape { repeats: prefixes.repeat.is_some(), ..shape });
+    let Decoder { op, prefixes, shape, .. } = decoder;
+    let odd_target = matches!(action, Action::Call { place: Place::Immediate, .. }) && op.immediate & 1 != 0;
     Ok(Decoded {
-        op: Op { handler, timing, segment: prefixes.segment.unwrap_or(op.segment), ..op },
-        falls_through,
-        // While it writes, the bytes after it may be in the queue.
-        depends_on: u32::from(op.length) + if writes { QUEUE_SIZE as u32 } else { 0 },
+        action,
+        operands: Operands { segment: prefixes.segment.unwrap_or(op.segment), ..op },
+        shape: Shape { repeats: prefixes.repeat.is_some(), odd_target, ..shape },
     })
 }
 
 struct Decoder<'a> {
     memory: &'a Memory,
-    address: u32,
-    op: Op,
+    op: Operands,
     prefixes: Prefixes,
-    falls_through: bool,
-    writes: bool,
     shape: Shape,
 }
 
-macro_rules! by_width {
-    ($name:ident = $width:expr => $body:expr) => {
-        specialise!($name: Width = $width, in [Width::Byte, Width::Word] => $body)
-    };
-}
-
-/// For the operand that a ModR/M byte names.
-macro_rules! by_place {
-    ($name:ident = $place:expr => $body:expr) => {
-        specialise!($name: Place = $place, in [Place::Register, Place::Memory] => $body)
-    };
+fn unary(operation: Operation, width: Width, destination: Place) -> Action {
+    Action::Operate { operation, width, destination, source: Place::Immediate }
 }
 
 impl Decoder<'_> {
     fn byte(&mut self) -> u8 {
+        let byte = self.memory.read_byte(linear(self.op.cs, self.op.next_ip()));
         self.op.length += 1;
-        self.memory.read_byte(self.address + u32::from(self.op.length) - 1)
+        byte
     }
 
     /// A word, or a byte with its sign extended.
@@ -125,17 +83,24 @@ impl Decoder<'_> {
         }
     }
 
-    fn immediate(&mut self, width: Width) {
-        self.op.immediate = self.signed(width);
-    }
-
-    fn relative_target(&mut self, width: Width) {
+    fn relative(&mut self, width: Width, action: Action) -> Action {
         self.op.immediate = self.signed(width).wrapping_add(self.op.next_ip());
+        action
     }
 
-    fn far_target(&mut self) {
-        self.immediate(Width::Word);
-        self.op.displacement = self.signed(Width::Word);
+    fn far(&mut self, action: Action) -> Action {
+        (self.op.immediate, self.op.displacement) = (self.signed(Width::Word), self.signed(Width::Word));
+        action
+    }
+
+    fn reading(&mut self, source: Reg, action: Action) -> Action {
+        self.op.source = source;
+        action
+    }
+
+    fn setting(&mut self, destination: Reg, action: Action) -> Action {
+        self.op.destination = destination;
+        action
     }
 
     /// Decodes the `mod` and `r/m` fields. A register becomes both source and destination.
@@ -151,22 +116,8 @@ impl Decoder<'_> {
         Place::Memory
     }
 
-    fn writing(&mut self, handler: Handler) -> Handler {
-        self.writes = true;
-        handler
-    }
-
-    fn leaving(&mut self, handler: Handler) -> Handler {
-        self.falls_through = false;
-        handler
-    }
-
-    fn calling(&mut self, handler: Handler) -> Handler {
-        self.shape.odd_target = self.op.immediate & 1 != 0;
-        self.leaving(handler)
-    }
-
-    fn plain(&mut self, instruction: Plain, width: Width) -> Result<Handler, Rare> {
+    fn plain(&mut self, instruction: Plain, width: Width) -> Result<Action, Rare> {
+        use Place::{Immediate, Memory, Register};
         Ok(match instruction {
             Plain::Halt => return Err(Rare::Halt),
             Plain::Breakpoint | Plain::Interrupt => return Err(Rare::SoftwareInterrupt),
@@ -180,83 +131,58 @@ impl Decoder<'_> {
             Plain::Push(Reg::Sp) => return Err(Rare::UnusualPush),
             Plain::SetAlFromCarry | Plain::PopSegment(Reg::Cs) => return Err(Rare::Undocumented),
 
-            Plain::OnAccumulator(operation) => self.with_immediate(operation, width, Reg::Ax),
-            Plain::MoveImmediate(width, register) => self.with_immediate(Operation::Mov, width, register),
+            Plain::OnAccumulator(operation) => self.with_immediate(operation, width, Register, width),
+            Plain::MoveImmediate(width, register) => {
+                self.op.destination = register;
+                self.with_immediate(Operation::Mov, width, Register, width)
+            }
             Plain::Count(operation, register) => {
-                self.op.destination = register;
-                self.unary(operation, Width::Word, Place::Register)
+                self.setting(register, unary(operation, Width::Word, Register))
             }
-            Plain::Push(register) => self.push(register),
-            Plain::Pop(register) => {
-                self.op.destination = register;
-                handler!(pop(Place::Register))
-            }
-            Plain::PopSegment(register) => {
-                self.op.destination = register;
-                handler!(pop_segment())
-            }
+            Plain::Push(register) => self.reading(register, Action::Push(Register)),
+            Plain::Pop(register) => self.setting(register, Action::Pop(Register)),
+            Plain::PopSegment(register) => self.setting(register, Action::PopSegment),
             Plain::ExchangeWithAccumulator(register) => {
-                self.op.source = register;
-                self.exchange(Width::Word, Place::Register)
+                self.reading(register, Action::Exchange { width: Width::Word, place: Register })
             }
-            Plain::ExtendSign => by_width!(WIDTH = width => handler!(extend_sign(WIDTH))),
+            Plain::ExtendSign => Action::ExtendSign(width),
             Plain::LoadAccumulator | Plain::StoreAccumulator => {
                 self.op.displacement = self.signed(Width::Word);
-                self.between(
-                    Operation::Mov,
-                    width,
-                    Place::Memory,
-                    Reg::Ax,
-                    instruction == Plain::LoadAccumulator,
-                )
+                self.between(Operation::Mov, width, Memory, Reg::Ax, instruction == Plain::LoadAccumulator)
             }
-            Plain::Translate => handler!(translate()),
-            Plain::String(operation) => self.string(operation, width)?,
-            Plain::PushFlags => self.writing(handler!(push_flags())),
-            Plain::PopFlags => handler!(pop_flags()),
-            Plain::StoreAhInFlags => handler!(store_ah_in_flags()),
-            Plain::LoadAhFromFlags => handler!(load_ah_from_flags()),
-            Plain::ChangeFlag(change) => {
-                use FlagChange::*;
-                specialise!(CHANGE: FlagChange = change, in [
-                    ComplementCarry, Carry(false), Carry(true), Interrupt(false), Interrupt(true), Direction(false), Direction(true)
-                ] => handler!(change_flag(CHANGE)))
+            Plain::Translate => Action::Translate,
+            Plain::String(operation) if self.prefixes.repeat.is_none() => Action::String { operation, width },
+            Plain::String(operation @ (StringOperation::Move | StringOperation::Store)) => {
+                Action::RepeatString { operation, width }
             }
-            Plain::JumpIf(condition) => {
-                self.relative_target(Width::Byte);
-                specialise!(CONDITION: u8 = condition, in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
-                    => handler!(jump_if(CONDITION)))
+            Plain::String(_) => return Err(Rare::RepeatedRead),
+            Plain::PushFlags => Action::PushFlags,
+            Plain::PopFlags => Action::PopFlags,
+            Plain::StoreAhInFlags => Action::StoreAhInFlags,
+            Plain::LoadAhFromFlags => Action::LoadAhFromFlags,
+            Plain::ChangeFlag(change) => Action::ChangeFlag(change),
+            Plain::JumpIf(condition) => self.relative(Width::Byte, Action::JumpIf(condition)),
+            Plain::CountAndJump(kind) => self.relative(Width::Byte, Action::CountAndJump(kind)),
+            Plain::JumpNear(width) => self.relative(width, Action::Jump { place: Immediate, far: false }),
+            Plain::JumpFar => self.far(Action::Jump { place: Immediate, far: true }),
+            Plain::CallNear => self.relative(Width::Word, Action::Call { place: Immediate, far: false }),
+            Plain::CallFar => self.far(Action::Call { place: Immediate, far: true }),
+            Plain::Return { far, releases } => {
+                let release = if releases { self.signed(Width::Word) } else { 0 };
+                self.op.immediate = release.wrapping_add(if far { 4 } else { 2 });
+                Action::Return { far }
             }
-            Plain::CountAndJump(kind) => {
-                use Loop::*;
-                self.relative_target(Width::Byte);
-                specialise!(KIND: Loop = kind, in [WhileNotZero, WhileZero, Always, IfCxIsZero]
-                    => handler!(count_and_jump(KIND)))
+            Plain::InterruptOnOverflow => Action::CheckOverflow,
+            Plain::ReturnFromInterrupt => Action::ReturnFromInterrupt,
+            Plain::Port { output, in_dx: true } => self.reading(Reg::Dx, Action::Port { width, output }),
+            Plain::Port { output, in_dx: false } => {
+                self.op.immediate = self.byte().into();
+                self.reading(Reg::Zero, Action::Port { width, output })
             }
-            Plain::JumpNear(width) => {
-                self.relative_target(width);
-                self.leaving(handler!(jump(Place::Immediate, false)))
-            }
-            Plain::JumpFar => {
-                self.far_target();
-                self.leaving(handler!(jump(Place::Immediate, true)))
-            }
-            Plain::CallNear => {
-                self.relative_target(Width::Word);
-                self.calling(handler!(call(Place::Immediate, false)))
-            }
-            Plain::CallFar => {
-                self.far_target();
-                self.calling(handler!(call(Place::Immediate, true)))
-            }
-            Plain::Return { far, releases } => self.return_to_caller(far, releases),
-            Plain::InterruptOnOverflow => handler!(check_overflow()),
-            Plain::ReturnFromInterrupt => self.leaving(handler!(return_from_interrupt())),
-            Plain::Port { output, in_dx } => self.transfer_with_port(width, output, in_dx),
         })
     }
 
-    fn with_operand(&mut self, instruction: WithOperand, width: Width) -> Result<Handler, Rare> {
+    fn with_operand(&mut self, instruction: WithOperand, width: Width) -> Result<Action, Rare> {
         let modrm = ModRm(self.byte());
         let (register, segment, place) = (modrm.register(), modrm.segment(), self.operand(modrm));
         Ok(match instruction {
@@ -274,34 +200,19 @@ impl Decoder<'_> {
             }
             WithOperand::OperateWithImmediate(immediate) => {
                 self.shape.selector = modrm.selector();
-                self.immediate(immediate);
-                self.binary(Operation::encoded_in(modrm.0), width, place, Place::Immediate)
+                self.with_immediate(Operation::encoded_in(modrm.0), width, place, immediate)
             }
-            WithOperand::MoveImmediate => {
-                self.immediate(width);
-                self.binary(Operation::Mov, width, place, Place::Immediate)
-            }
-            WithOperand::Exchange => {
-                self.op.destination = register;
-                self.exchange(width, place)
-            }
+            WithOperand::MoveImmediate => self.with_immediate(Operation::Mov, width, place, width),
+            WithOperand::Exchange => self.setting(register, Action::Exchange { width, place }),
             WithOperand::MoveFromSegment => self.between(Operation::Mov, Width::Word, place, segment, false),
-            WithOperand::MoveToSegment => {
-                self.op.destination = segment;
-                by_place!(PLACE = place => handler!(move_to_segment(PLACE)))
-            }
-            WithOperand::LoadAddress => {
-                self.op.destination = register;
-                handler!(load_address())
-            }
-            WithOperand::LoadPointer(segment) => {
-                self.op.destination = register;
-                specialise!(SEGMENT: Reg = segment, in [Reg::Es, Reg::Ds] => handler!(load_pointer(SEGMENT)))
-            }
-            WithOperand::Pop => self.writing(by_place!(PLACE = place => handler!(pop(PLACE)))),
-            WithOperand::Shift { by_cl } => {
-                self.shift(Shift::numbered(modrm.selector()), width, place, by_cl)?
-            }
+            WithOperand::MoveToSegment => self.setting(segment, Action::MoveToSegment(place)),
+            WithOperand::LoadAddress => self.setting(register, Action::LoadAddress),
+            WithOperand::LoadPointer(segment) => self.setting(register, Action::LoadPointer(segment)),
+            WithOperand::Pop => Action::Pop(place),
+            WithOperand::Shift { by_cl } => match Shift::numbered(modrm.selector()) {
+                Shift::Setmo => return Err(Rare::Undocumented),
+                shift => Action::Shift { shift, width, place, by_cl },
+            },
             WithOperand::Group(functions) => {
                 self.shape.selector = modrm.selector();
                 self.function(functions[usize::from(modrm.selector())], width, place)?
@@ -309,8 +220,7 @@ impl Decoder<'_> {
         })
     }
 
-    fn function(&mut self, function: Function, width: Width, place: Place) -> Result<Handler, Rare> {
-        const SIGNED: Signs = Signs::Signed { negate: false };
+    fn function(&mut self, function: Function, width: Width, place: Place) -> Result<Action, Rare> {
         Ok(match function {
             Function::Multiply { .. } | Function::Divide { .. } if self.prefixes.repeat.is_some() => {
                 return Err(Rare::Undocumented);
@@ -323,32 +233,13 @@ impl Decoder<'_> {
             }
             Function::Push if place == Place::Register => return Err(Rare::UnusualPush),
 
-            Function::TestImmediate => {
-                self.immediate(width);
-                self.binary(Operation::Test, width, place, Place::Immediate)
-            }
-            Function::Modify(operation) => self.unary(operation, width, place),
-            Function::Multiply { signed } => {
-                by_width!(WIDTH = width => by_place!(PLACE = place => match signed {
-                    false => handler!(multiply(Signs::Unsigned, WIDTH, PLACE)),
-                    true => handler!(multiply(SIGNED, WIDTH, PLACE)),
-                }))
-            }
-            Function::Divide { signed } => {
-                by_width!(WIDTH = width => by_place!(PLACE = place => match signed {
-                    false => handler!(divide(Signs::Unsigned, WIDTH, PLACE)),
-                    true => handler!(divide(SIGNED, WIDTH, PLACE)),
-                }))
-            }
-            Function::Call { far: false } => {
-                self.leaving(by_place!(PLACE = place => handler!(call(PLACE, false))))
-            }
-            Function::Call { far: true } => self.leaving(handler!(call(Place::Memory, true))),
-            Function::Jump { far: false } => {
-                self.leaving(by_place!(PLACE = place => handler!(jump(PLACE, false))))
-            }
-            Function::Jump { far: true } => self.leaving(handler!(jump(Place::Memory, true))),
-            Function::Push => self.writing(handler!(push(Place::Memory))),
+            Function::TestImmediate => self.with_immediate(Operation::Test, width, place, width),
+            Function::Modify(operation) => unary(operation, width, place),
+            Function::Multiply { signed } => Action::Multiply { signed, width, place },
+            Function::Divide { signed } => Action::Divide { signed, width, place },
+            Function::Call { far } => Action::Call { place, far },
+            Function::Jump { far } => Action::Jump { place, far },
+            Function::Push => Action::Push(place),
         })
     }
 
@@ -360,88 +251,28 @@ impl Decoder<'_> {
         place: Place,
         register: Reg,
         to_register: bool,
-    ) -> Handler {
+    ) -> Action {
         if to_register {
-            self.op.destination = register;
-            self.binary(operation, width, Place::Register, place)
+            self.setting(
+                register,
+                Action::Operate { operation, width, destination: Place::Register, source: place },
+            )
         } else {
-            self.op.source = register;
-            self.binary(operation, width, place, Place::Register)
+            self.reading(
+                register,
+                Action::Operate { operation, width, destination: place, source: Place::Register },
+            )
         }
     }
 
-    fn with_immediate(&mut self, operation: Operation, width: Width, register: Reg) -> Handler {
-        self.op.destination = register;
-        self.immediate(width);
-        self.binary(operation, width, Place::Register, Place::Immediate)
-    }
-
-    fn binary(&mut self, operation: Operation, width: Width, destination: Place, source: Place) -> Handler {
-        use Operation::*;
-        use Place::*;
-        self.writes = destination == Memory && operation.stores();
-        specialise!(OPERATION: Operation = operation, in [Add, Or, Adc, Sbb, And, Sub, Xor, Cmp, Test, Mov]
-            => by_width!(WIDTH = width => specialise!(PLACES: (Place, Place) = (destination, source), in [
-                (Register, Register), (Register, Immediate), (Register, Memory), (Memory, Register), (Memory, Immediate)
-            ] => handler!(operate(OPERATION, WIDTH, PLACES.0, PLACES.1)))))
-    }
-
-    fn unary(&mut self, operation: Operation, width: Width, place: Place) -> Handler {
-        use Operation::*;
-        self.writes = place == Place::Memory;
-        specialise!(OPERATION: Operation = operation, in [Inc, Dec, Not, Neg] => by_width!(WIDTH = width
-            => by_place!(PLACE = place => handler!(operate(OPERATION, WIDTH, PLACE, Place::Immediate)))))
-    }
-
-    fn shift(&mut self, shift: Shift, width: Width, place: Place, by_cl: bool) -> Result<Handler, Rare> {
-        use Shift::*;
-        self.writes = place == Place::Memory;
-        if shift == Setmo {
-            return Err(Rare::Undocumented);
-        }
-        Ok(
-            specialise!(SHIFT: Shift = shift, in [Rol, Ror, Rcl, Rcr, Shl, Shr, Sar] => by_width!(WIDTH = width
-                => by_place!(PLACE = place => specialise!(BY_CL: bool = by_cl, in [false, true]
-                    => handler!(shift(SHIFT, WIDTH, PLACE, BY_CL)))))),
-        )
-    }
-
-    fn exchange(&mut self, width: Width, place: Place) -> Handler {
-        self.writes = place == Place::Memory;
-        by_width!(WIDTH = width => by_place!(PLACE = place => handler!(exchange(WIDTH, PLACE))))
-    }
-
-    fn push(&mut self, register: Reg) -> Handler {
-        self.op.source = register;
-        self.writing(handler!(push(Place::Register)))
-    }
-
-    fn return_to_caller(&mut self, far: bool, releases: bool) -> Handler {
-        let release = if releases { self.signed(Width::Word) } else { 0 };
-        self.op.immediate = release.wrapping_add(if far { 4 } else { 2 });
-        self.leaving(if far { handler!(return_to_caller(true)) } else { handler!(return_to_caller(false)) })
-    }
-
-    fn transfer_with_port(&mut self, width: Width, output: bool, in_dx: bool) -> Handler {
-        (self.op.source, self.op.immediate) =
-            if in_dx { (Reg::Dx, 0) } else { (Reg::Zero, self.byte().into()) };
-        by_width!(WIDTH = width => specialise!(OUTPUT: bool = output, in [false, true]
-            => handler!(transfer_with_port(WIDTH, OUTPUT))))
-    }
-
-    fn string(&mut self, operation: StringOperation, width: Width) -> Result<Handler, Rare> {
-        use StringOperation::*;
-        self.writes = matches!(operation, Move | Store);
-        match self.prefixes.repeat {
-            None => {
-                Ok(specialise!(OPERATION: StringOperation = operation, in [Move, Compare, Store, Load, Scan]
-                => by_width!(WIDTH = width => handler!(string(OPERATION, WIDTH)))))
-            }
-            Some(_) if self.writes => {
-                Ok(specialise!(OPERATION: StringOperation = operation, in [Move, Store]
-                => by_width!(WIDTH = width => handler!(repeat_string(OPERATION, WIDTH)))))
-            }
-            Some(_) => Err(Rare::RepeatedRead),
-        }
+    fn with_immediate(
+        &mut self,
+        operation: Operation,
+        width: Width,
+        destination: Place,
+        immediate: Width,
+    ) -> Action {
+        self.op.immediate = self.signed(immediate);
+        Action::Operate { operation, width, destination, source: Place::Immediate }
     }
 }

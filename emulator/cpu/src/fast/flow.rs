@@ -1,12 +1,12 @@
 //! The operations that jump, call and return.
 
-use super::data::Place;
+use super::instruction::Place;
 use super::op::{Flow, Outcome, Refusal, Turn};
 use super::timing::{NOT_TAKEN, Pace, TAKEN, and};
 use crate::encoding::{Loop, Reg};
 use crate::{MEMORY_SIZE, Width, linear};
 
-impl Turn<'_, '_> {
+impl Turn<'_, '_, '_> {
     /// Not an instruction: goes on to code that was decoded elsewhere.
     #[inline(always)]
     pub fn continue_elsewhere(&mut self) -> Outcome {

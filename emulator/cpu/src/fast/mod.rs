@@ -9,18 +9,22 @@ mod cache;
 mod data;
 mod decode;
 mod flow;
+mod handlers;
+mod instruction;
 mod op;
 mod rare;
+mod sharing;
 mod strings;
 mod system;
 mod timing;
 
-pub(crate) use cache::Cache;
 pub use decode::left_to_model;
 pub use rare::Rare;
+pub(crate) use sharing::Code;
+pub use sharing::SharedCode;
 pub(crate) use strings::repeat_in_bulk;
 
-use self::op::{Context, Cursor, Exit, Untimed};
+use self::op::{Context, Exit, Untimed};
 use self::timing::{LONGEST_BUDGET, Pace};
 use crate::encoding::Reg;
 use crate::prefetch::{Prefetcher, Snapshot};
@@ -48,44 +52,41 @@ fn prefetcher_in(machine: &Machine, snapshot: Snapshot) -> Prefetcher {
 
 /// Runs until `signals` run out or interrupts need a look. Returns true if it stopped before an
 /// instruction that is the model's, which includes any at a breakpoint.
-pub(crate) fn run(
-    machine: &mut Machine,
-    cache: &mut Cache,
-    breakpoints: &[u32],
-    bus: &mut dyn Bus,
-    signals: &mut Signals,
-) -> bool {
+pub(crate) fn run(machine: &mut Machine, code: &mut Code, bus: &mut dyn Bus, signals: &mut Signals) -> bool {
     let mut snapshot = machine.state.prefetcher.snapshot();
     let mut unlinked = None;
+    let (cache, volatile) = code.cache(&mut machine.memory);
     let needs_model = loop {
-        let kept = cache.revalidate(&mut machine.memory);
-        let start = cache.find(&mut machine.memory, breakpoints, machine.state[Reg::Cs], machine.state.ip);
-        if let Some(jump) = unlinked.take().filter(|_| kept) {
-            cache.link(jump, start);
-        }
         let budget = signals.horizon().saturating_sub(machine.state.clock).min(BUDGET);
         if budget == 0 {
             break false;
         }
+        let Some(start) = cache.find(&mut machine.memory, volatile, machine.state[Reg::Cs], machine.state.ip)
+        else {
+            machine.memory.forget_code();
+            break false;
+        };
+        if let Some(jump) = unlinked.take() {
+            op::Cursor::link_to(jump, start);
+        }
 
-        let (ops, recent) = cache.parts();
-        let end = machine.state.clock + budget;
+        let (end, recent) = (machine.state.clock + budget, &cache.recent);
         let mut context =
-            Context { ops, recent, bus: &mut *bus, signals: *signals, end, exit: Exit::Pause, untimed: None };
-        let pace = Cursor::new(ops, start).run(machine, Pace::new(budget, snapshot), &mut context);
+            Context { recent, bus: &mut *bus, signals: *signals, end, exit: Exit::Pause, untimed: None };
+        let pace = start.run(machine, Pace::new(budget, snapshot), &mut context);
         machine.state.clock = pace.clock(end);
         machine.state.instructions += pace.instructions();
         snapshot = pace.snapshot();
         *signals = context.signals;
 
         match context.exit {
-            Exit::Pause if machine.state.clock < signals.horizon() => {}
-            Exit::Pause | Exit::Yield => break false,
-            Exit::Unlinked(jump) => unlinked = Some(jump.index_in(ops)),
+            Exit::Pause => {}
+            Exit::Yield => break false,
+            Exit::Unlinked(jump) => unlinked = Some(jump),
             Exit::Refused(cursor) => {
                 let Some(Untimed { variant, extra }) = context.untimed else { break true };
                 machine.state.prefetcher = prefetcher_in(machine, snapshot);
-                ops[cursor.index_in(ops) as usize].timing.learn(variant, extra, machine);
+                cursor.op().timing.learn(variant, extra, machine);
             }
         }
     };

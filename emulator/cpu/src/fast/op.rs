@@ -5,71 +5,93 @@
 
 use std::hint::cold_path;
 use std::marker::PhantomData;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::cache::Recent;
+use super::instruction::Operands;
 use super::timing::{Pace, Timing};
 use crate::encoding::Reg;
 use crate::state::{Machine, State};
 use crate::{Bus, Clock, Memory, Signals};
 
-pub(super) type Handler = for<'a> fn(&mut Machine, Cursor<'a>, Pace, &mut Context<'a>) -> Pace;
+pub(super) type Handler = for<'a> fn(&mut Machine, Cursor<'a>, Pace, &mut Context<'a, '_>) -> Pace;
 
-/// Marks a jump whose target has not been decoded yet.
-pub(super) const UNLINKED: i32 = 1;
-
-#[derive(Clone, Copy)]
 pub(super) struct Op {
-    pub handler: Handler,
+    handler: Handler,
     pub timing: &'static Timing,
-    /// For a direct jump, the distance in bytes to its target's `Op`, or [`UNLINKED`].
-    pub link: i32,
-    pub ip: u16,
-    /// Also the segment of a direct far jump.
-    pub displacement: u16,
-    /// Also the target of a direct jump.
-    pub immediate: u16,
-    pub length: u8,
-    pub destination: Reg,
-    pub source: Reg,
-    pub base: Reg,
-    pub index: Reg,
-    pub segment: Reg,
+    /// For a direct jump, its target's `Op` once that is known.
+    link: AtomicPtr<Op>,
+    pub operands: Operands,
 }
 
 impl Op {
-    #[inline(always)]
-    pub fn next_ip(&self) -> u16 {
-        self.ip.wrapping_add(self.length.into())
+    pub fn new(handler: Handler, timing: &'static Timing, operands: Operands) -> Self {
+        Self { handler, timing, link: AtomicPtr::default(), operands }
     }
 }
 
-/// A place among the operations of a [`Cache`](super::Cache), which guarantees two things: an operation
-/// that can end in [`Flow::Next`] is never the last, and a link leads to an operation.
+/// A place among the operations of a cache. With checked indices instead, the workloads of `rc3502 cpu bench` took
+/// 14% longer.
 #[derive(Clone, Copy)]
 pub(super) struct Cursor<'a>(*const Op, PhantomData<&'a [Op]>);
 
 impl<'a> Cursor<'a> {
+    /// # Safety
+    /// `op` lies in a slice that lives for `'a`, and in which an operation that can end in [`Flow::Next`] is never
+    /// the last. Links and the [`Recent`] in which it is put only lead to slices that live as long as this one.
     #[inline(always)]
-    pub fn new(ops: &'a [Op], index: u32) -> Self {
-        assert!((index as usize) < ops.len());
-        Self(ops.as_ptr().wrapping_add(index as usize), PhantomData)
-    }
-
-    pub fn index_in(self, ops: &[Op]) -> u32 {
-        ((self.0.addr() - ops.as_ptr().addr()) / size_of::<Op>()) as u32
+    pub unsafe fn new(op: *const Op) -> Self {
+        Self(op, PhantomData)
     }
 
     #[inline(always)]
-    fn op(self) -> &'a Op {
-        // SAFETY: the pointer comes from a slice that is borrowed for `'a`. `new` checks that it is in
-        // bounds, and it moves only to the next operation or along a link, which the cache keeps valid.
-        // With a checked index instead, the workloads of `rc3502 cpu bench` take 14% longer.
+    pub fn op(self) -> &'a Op {
+        // SAFETY: a cursor moves only to the next operation or along a link, which `new` requires to be valid.
         unsafe { &*self.0 }
     }
 
+    pub fn link_to(self, target: Self) {
+        self.op().link.store(target.0.cast_mut(), Release);
+    }
+
     #[inline(always)]
-    pub fn run(self, machine: &mut Machine, pace: Pace, context: &mut Context<'a>) -> Pace {
+    fn stored_in(slot: &'a AtomicPtr<Op>) -> Option<Self> {
+        Some(slot.load(Acquire)).filter(|op| !op.is_null()).map(|op| Self(op, PhantomData))
+    }
+
+    #[inline(always)]
+    pub fn run(self, machine: &mut Machine, pace: Pace, context: &mut Context<'a, '_>) -> Pace {
         (self.op().handler)(machine, self, pace, context)
+    }
+}
+
+const RECENT_PLACES: usize = 4096;
+
+/// A direct-mapped table in front of a cache's hash map, for returns and other indirect jumps.
+pub(super) struct Recent(Box<[AtomicPtr<Op>; RECENT_PLACES]>);
+
+impl Recent {
+    pub fn new() -> Self {
+        Self(Box::new([const { AtomicPtr::new(std::ptr::null_mut()) }; RECENT_PLACES]))
+    }
+
+    /// Places are seldom neighbours, so the high bits are folded into the lowest.
+    #[inline(always)]
+    fn slot(&self, cs: u16, ip: u16) -> &AtomicPtr<Op> {
+        &self.0[usize::from(cs ^ ip ^ ip >> 12) % RECENT_PLACES]
+    }
+
+    #[inline(always)]
+    pub fn find(&self, cs: u16, ip: u16) -> Option<Cursor<'_>> {
+        Cursor::stored_in(self.slot(cs, ip)).filter(|found| {
+            let operands = &found.op().operands;
+            (operands.cs, operands.ip) == (cs, ip)
+        })
+    }
+
+    pub fn insert(&self, cursor: Cursor<'_>) {
+        let operands = &cursor.op().operands;
+        self.slot(operands.cs, operands.ip).store(cursor.0.cast_mut(), Release);
     }
 }
 
@@ -120,10 +142,9 @@ pub(super) enum Exit<'a> {
 }
 
 /// What operations need besides the machine.
-pub(super) struct Context<'a> {
-    pub ops: &'a [Op],
+pub(super) struct Context<'a, 'b> {
     pub recent: &'a Recent,
-    pub bus: &'a mut dyn Bus,
+    pub bus: &'b mut dyn Bus,
     /// The bus's last answer, with the deadline of the whole run folded in.
     pub signals: Signals,
     /// The clock at which the budget in the pace runs out.
@@ -133,7 +154,7 @@ pub(super) struct Context<'a> {
     pub untimed: Option<Untimed>,
 }
 
-impl Context<'_> {
+impl Context<'_, '_> {
     /// Not inlined, so that its caller keeps nothing on the stack and can end in a jump.
     #[inline(never)]
     pub fn ask_bus(&mut self, clock: Clock) {
@@ -142,17 +163,18 @@ impl Context<'_> {
 }
 
 /// One operation being run: the execution context of a handler.
-pub(super) struct Turn<'t, 'a> {
+pub(super) struct Turn<'t, 'a, 'b> {
     pub state: &'t mut State,
     pub memory: &'t mut Memory,
-    pub op: &'a Op,
+    pub op: &'a Operands,
+    timing: &'a Timing,
     pub pace: Pace,
-    pub context: &'t mut Context<'a>,
+    pub context: &'t mut Context<'a, 'b>,
 }
 
 pub(super) type Outcome = Result<Flow, Refusal>;
 
-impl Turn<'_, '_> {
+impl Turn<'_, '_, '_> {
     /// The pace after this operation. Like everything that can refuse, it must come before any change.
     #[inline(always)]
     pub fn time(&mut self, variant: u8) -> Result<Pace, Refusal> {
@@ -162,7 +184,7 @@ impl Turn<'_, '_> {
     /// The same with `extra` clocks that the bus unit spends at rest.
     #[inline(always)]
     pub fn time_with(&mut self, variant: u8, extra: u32) -> Result<Pace, Refusal> {
-        let Some(pace) = self.op.timing.apply(variant, self.pace) else {
+        let Some(pace) = self.timing.apply(variant, self.pace) else {
             cold_path();
             self.context.untimed = Some(Untimed { variant, extra });
             return Err(Refusal);
@@ -178,16 +200,16 @@ impl Turn<'_, '_> {
 
 /// Runs `body` as the operation at `cursor`, then whatever follows it.
 #[inline(always)]
-pub(super) fn drive<'a>(
+pub(super) fn drive<'a, 'b>(
     machine: &mut Machine,
     cursor: Cursor<'a>,
     pace: Pace,
-    context: &mut Context<'a>,
-    body: impl FnOnce(&mut Turn<'_, 'a>) -> Outcome,
+    context: &mut Context<'a, 'b>,
+    body: impl FnOnce(&mut Turn<'_, 'a, 'b>) -> Outcome,
 ) -> Pace {
-    let op = cursor.op();
+    let Op { timing, link, operands: op, .. } = cursor.op();
     let outcome =
-        body(&mut Turn { state: &mut machine.state, memory: &mut machine.memory, op, pace, context });
+        body(&mut Turn { state: &mut machine.state, memory: &mut machine.memory, op, timing, pace, context });
     match outcome {
         Ok(Flow::Next(pace)) => {
             let next = Cursor(cursor.0.wrapping_add(1), PhantomData);
@@ -196,16 +218,13 @@ pub(super) fn drive<'a>(
             }
             next.run(machine, pace, context)
         }
-        Ok(Flow::Direct(pace)) => {
-            if op.link == UNLINKED || pace.is_spent() {
-                return pause_after_jump(machine, cursor, pace, context);
-            }
-            Cursor(cursor.0.wrapping_byte_offset(op.link as isize), PhantomData).run(machine, pace, context)
-        }
+        Ok(Flow::Direct(pace)) => match Cursor::stored_in(link) {
+            Some(target) if !pace.is_spent() => target.run(machine, pace, context),
+            Some(_) => leave(machine, op.immediate, pace, context, Exit::Pause),
+            None => leave(machine, op.immediate, pace, context, Exit::Unlinked(cursor)),
+        },
         Ok(Flow::Indirect(pace, ip)) => match context.recent.find(machine.state[Reg::Cs], ip) {
-            Some(index) if !pace.is_spent() && (index as usize) < context.ops.len() => {
-                Cursor::new(context.ops, index).run(machine, pace, context)
-            }
+            Some(target) if !pace.is_spent() => target.run(machine, pace, context),
             _ => leave(machine, ip, pace, context, Exit::Pause),
         },
         Ok(Flow::Yield(pace, ip)) => leave(machine, ip, pace, context, Exit::Yield),
@@ -214,7 +233,13 @@ pub(super) fn drive<'a>(
 }
 
 #[inline(always)]
-fn leave<'a>(machine: &mut Machine, ip: u16, pace: Pace, context: &mut Context<'a>, exit: Exit<'a>) -> Pace {
+fn leave<'a>(
+    machine: &mut Machine,
+    ip: u16,
+    pace: Pace,
+    context: &mut Context<'a, '_>,
+    exit: Exit<'a>,
+) -> Pace {
     cold_path();
     machine.state.ip = ip;
     context.exit = exit;
@@ -222,49 +247,6 @@ fn leave<'a>(machine: &mut Machine, ip: u16, pace: Pace, context: &mut Context<'
 }
 
 #[inline(always)]
-fn pause<'a>(machine: &mut Machine, next: Cursor<'a>, pace: Pace, context: &mut Context<'a>) -> Pace {
-    leave(machine, next.op().ip, pace, context, Exit::Pause)
+fn pause<'a>(machine: &mut Machine, next: Cursor<'a>, pace: Pace, context: &mut Context<'a, '_>) -> Pace {
+    leave(machine, next.op().operands.ip, pace, context, Exit::Pause)
 }
-
-#[inline(always)]
-fn pause_after_jump<'a>(
-    machine: &mut Machine,
-    jump: Cursor<'a>,
-    pace: Pace,
-    context: &mut Context<'a>,
-) -> Pace {
-    let exit = if jump.op().link == UNLINKED { Exit::Unlinked(jump) } else { Exit::Pause };
-    leave(machine, jump.op().immediate, pace, context, exit)
-}
-
-/// Makes a [`Handler`] of a call of a method of [`Turn`]. Its arguments must be constants.
-macro_rules! handler {
-    ($method:ident($($argument:expr),*)) => {{
-        let handler: $crate::fast::op::Handler = |machine, cursor, pace, context| {
-            $crate::fast::op::drive(
-                machine,
-                cursor,
-                pace,
-                context,
-                #[inline(always)]
-                |turn| turn.$method($($argument),*),
-            )
-        };
-        handler
-    }};
-}
-
-/// Turns a value known when decoding into a constant, by compiling `$body` once for each candidate.
-macro_rules! specialise {
-    ($name:ident: $type:ty = $value:expr, in [$($candidate:expr),+] => $body:expr) => {{
-        let value: $type = $value;
-        $(if value == $candidate {
-            const $name: $type = $candidate;
-            $body
-        } else)+ {
-            unreachable!("no handler for {value:?}")
-        }
-    }};
-}
-
-pub(super) use {handler, specialise};

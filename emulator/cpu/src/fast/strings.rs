@@ -165,7 +165,7 @@ impl Strings {
     }
 }
 
-impl Turn<'_, '_> {
+impl Turn<'_, '_, '_> {
     #[inline(always)]
     pub fn string(&mut self, operation: StringOperation, width: Width) -> Outcome {
         let strings = Strings::new(self.state, operation, width, self.op.segment);
@@ -186,7 +186,7 @@ impl Turn<'_, '_> {
         }
         let pace = self.time_with((timed_count as u8) << 2 | strings.variant(), extra)?;
         if self.clock_at(pace) > self.context.signals.horizon()
-            || !write_whole(self.state, self.memory, operation, width, self.op.segment)
+            || count > 0 && !write_whole(self.state, self.memory, operation, width, self.op.segment)
         {
             return Err(Refusal);
         }

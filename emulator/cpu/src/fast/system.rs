@@ -1,12 +1,12 @@
 //! The operations on flags, segment registers and ports: those that bear on interrupts.
 
-use super::data::Place;
+use super::instruction::Place;
 use super::op::{Flow, Outcome, Refusal, Turn};
 use super::timing::{FIXED, Pace};
 use crate::encoding::{FlagChange, Reg};
 use crate::{Width, flag};
 
-impl Turn<'_, '_> {
+impl Turn<'_, '_, '_> {
     /// Whether an interrupt or a trap may be due, now or after one more instruction.
     #[inline(always)]
     fn must_yield(&self) -> bool {

@@ -1,33 +1,28 @@
-//! The megabyte: copy-on-write pages, a ROM area, and marks on the bytes whose change must be noticed.
+//! The megabyte: copy-on-write pages, ROM, and marks on the bytes whose change must be noticed.
 
-use std::hint::cold_path;
+mod base;
+mod pages;
+
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 
+pub use self::base::MEMORY_SIZE;
+pub(crate) use self::base::{Base, CodeVersion, PAGE_SIZE};
+use self::base::{Claim, PAGES, addresses_of, overlap, split};
+pub(crate) use self::pages::Pages;
 use crate::Width;
 
-/// The size of the address space. Addresses wrap at it.
-pub const MEMORY_SIZE: u32 = 1 << 20;
-
-pub(crate) const ADDRESS_MASK: u32 = MEMORY_SIZE - 1;
-pub(crate) const PAGE_SIZE: usize = 4096;
-const PAGES: usize = MEMORY_SIZE as usize / PAGE_SIZE;
-
-type Page = [u8; PAGE_SIZE];
+const ADDRESS_MASK: u32 = MEMORY_SIZE - 1;
 
 /// Why a write to a byte must be noticed.
-#[derive(Clone, Copy)]
-enum Mark {
+mod mark {
     /// The fast engine has decoded it, or counts on it to be in the prefetch queue unchanged.
-    Code = 1,
-    Watched = 2,
+    pub const CODE: u8 = 1;
+    pub const WATCHED: u8 = 2;
 }
 
-/// A set of [`Mark`]s for each byte of a page.
-type PageMarks = [u8; PAGE_SIZE];
-
-static ZERO_PAGE: LazyLock<Arc<Page>> = LazyLock::new(|| Arc::new([0; PAGE_SIZE]));
+static EMPTY: LazyLock<Arc<Base>> =
+    LazyLock::new(|| Arc::new(Base::new(vec![Arc::new([0; PAGE_SIZE]); PAGES], Vec::new(), Vec::new())));
 
 /// The 20-bit address of `segment:offset`.
 #[inline]
@@ -35,22 +30,13 @@ pub fn linear(segment: u16, offset: u16) -> u32 {
     ((u32::from(segment) << 4) + u32::from(offset)) & ADDRESS_MASK
 }
 
-#[inline]
-fn split(address: u32) -> (usize, usize) {
-    (address as usize / PAGE_SIZE % PAGES, address as usize % PAGE_SIZE)
-}
-
 /// A megabyte of memory. Only pages that were written take space, and a clone shares every page with its
 /// original until one of them writes to it.
 pub struct Memory {
-    pages: [Arc<Page>; PAGES],
-    /// Set for a page that is all RAM and that no clone shares.
-    /// Atomic only because `clone` must clear it through a shared reference.
-    owned: [AtomicBool; PAGES],
-    marks: [Option<Box<PageMarks>>; PAGES],
-    has_code_marks: bool,
+    pub(crate) pages: Pages,
+    /// That of the base while this memory follows it.
+    code_version: CodeVersion,
     overwritten_code: Option<u32>,
-    rom_start: u32,
     watches: Vec<Range<u32>>,
     watch_hit: Option<u32>,
 }
@@ -58,16 +44,7 @@ pub struct Memory {
 impl Memory {
     /// All RAM, all zero.
     pub fn new() -> Self {
-        Self {
-            pages: std::array::from_fn(|_| Arc::clone(&ZERO_PAGE)),
-            owned: [const { AtomicBool::new(false) }; PAGES],
-            marks: [const { None }; PAGES],
-            has_code_marks: false,
-            overwritten_code: None,
-            rom_start: MEMORY_SIZE,
-            watches: Vec::new(),
-            watch_hit: None,
-        }
+        Self::over(Arc::clone(&EMPTY), false)
     }
 
     /// Zeroed RAM below `rom_start` and ROM from there up. `rom` ends at FFFFF and the rest of the area
@@ -81,24 +58,41 @@ impl Memory {
         area[padding..].copy_from_slice(rom);
         let mut memory = Self::new();
         memory.write(rom_start, &area);
-        memory.rom_start = rom_start;
-        memory.disown_pages();
-        memory
+        memory.with_read_only(std::iter::once(rom_start..MEMORY_SIZE))
+    }
+
+    /// The same contents, with writes to these ranges ignored.
+    pub fn with_read_only(&self, ranges: impl IntoIterator<Item = Range<u32>>) -> Self {
+        Self::over(Arc::new(Base::new(self.pages.freeze(), ranges.into_iter().collect(), Vec::new())), false)
+    }
+
+    pub(crate) fn over(base: Arc<Base>, follows_base: bool) -> Self {
+        Self {
+            code_version: if follows_base { base.version } else { CodeVersion::fresh() },
+            pages: Pages::new(base, follows_base),
+            overwritten_code: None,
+            watches: Vec::new(),
+            watch_hit: None,
+        }
+    }
+
+    /// The present contents as a base, whose shared code may lie in ROM and in `program`.
+    pub(crate) fn to_base(&self, program: Vec<Range<u32>>) -> Base {
+        Base::new(self.pages.freeze(), self.pages.base().rom.clone(), program)
     }
 
     /// The byte at a linear address.
     #[inline]
     pub fn read_byte(&self, address: u32) -> u8 {
         let (page, offset) = split(address);
-        self.pages[page][offset]
+        self.pages.get(page)[offset]
     }
 
     /// The little-endian word at a linear address.
     #[inline]
     pub fn read_word(&self, address: u32) -> u16 {
-        let (page, offset) = split(address);
-        match self.pages[page].get(offset..offset + 2) {
-            Some(&[low, high]) => u16::from_le_bytes([low, high]),
+        match self.rest_of_page(address) {
+            &[low, high, ..] => u16::from_le_bytes([low, high]),
             _ => u16::from_le_bytes([self.read_byte(address), self.read_byte(address.wrapping_add(1))]),
         }
     }
@@ -106,9 +100,9 @@ impl Memory {
     /// Fills `buffer` from a linear address on.
     pub fn read(&self, mut address: u32, mut buffer: &mut [u8]) {
         while !buffer.is_empty() {
-            let (page, offset) = split(address);
-            let (part, rest) = buffer.split_at_mut(buffer.len().min(PAGE_SIZE - offset));
-            part.copy_from_slice(&self.pages[page][offset..offset + part.len()]);
+            let source = self.rest_of_page(address);
+            let (part, rest) = buffer.split_at_mut(buffer.len().min(source.len()));
+            part.copy_from_slice(&source[..part.len()]);
             address = address.wrapping_add(part.len() as u32);
             buffer = rest;
         }
@@ -117,8 +111,8 @@ impl Memory {
     /// Writes a byte, unless it lies in ROM.
     #[inline]
     pub fn write_byte(&mut self, address: u32, value: u8) {
-        match self.unmarked_bytes(address) {
-            Some(bytes) => *bytes = [value],
+        match self.unmarked_block(address, 1) {
+            Some(bytes) => bytes[0] = value,
             None => self.write_noticed(address & ADDRESS_MASK, value),
         }
     }
@@ -133,31 +127,64 @@ impl Memory {
 
     /// Writes `bytes` from a linear address on, as DMA does.
     pub fn write(&mut self, mut address: u32, mut bytes: &[u8]) {
-        while let [first, rest @ ..] = bytes {
-            let (page, offset) = split(address);
-            if let Some(target) = self.plain_page(page) {
-                let (part, rest) = bytes.split_at(bytes.len().min(PAGE_SIZE - offset));
-                target[offset..offset + part.len()].copy_from_slice(part);
-                address = address.wrapping_add(part.len() as u32);
-                bytes = rest;
-            } else {
-                self.write_noticed(address & ADDRESS_MASK, *first);
-                address = address.wrapping_add(1);
-                bytes = rest;
+        while !bytes.is_empty() {
+            let (part, rest) = bytes.split_at(bytes.len().min(self.rest_of_page(address).len()));
+            // The first byte makes the page this memory's own, which may be all the care that the others need.
+            self.write_byte(address, part[0]);
+            match self.unmarked_block(address, part.len()) {
+                Some(target) => target.copy_from_slice(part),
+                None => (0..).zip(part).for_each(|(index, &byte)| self.write_byte(address + index, byte)),
             }
+            address = address.wrapping_add(part.len() as u32);
+            bytes = rest;
+        }
+    }
+
+    /// Writes the program of `base`, as DMA does. If `base` is `parent` with just that written, and this memory
+    /// started as `parent`, it takes the pages themselves and follows `base` from now on.
+    pub(crate) fn load(&mut self, base: &Arc<Base>, parent: Option<CodeVersion>) {
+        let follows = parent == Some(self.pages.base().version);
+        if follows {
+            let is_covered = |page| {
+                base.program.iter().any(|range| overlap(range, &addresses_of(page)).len() == PAGE_SIZE)
+            };
+            self.forget_code();
+            self.pages.rebase(Arc::clone(base), |page| !is_covered(page));
+            self.code_version = base.version;
+        }
+        for range in &base.program {
+            for page in (0..=u8::MAX).skip(range.start as usize / PAGE_SIZE) {
+                let part = overlap(range, &addresses_of(page));
+                if part.is_empty() {
+                    break;
+                }
+                let offsets = split(part.start).1..split(part.start).1 + part.len();
+                let bytes = &base.pages[usize::from(page)][offsets.clone()];
+                if !follows {
+                    self.write(part.start, bytes);
+                } else if self.pages.is_written(page) {
+                    self.pages.own(page)[offsets].copy_from_slice(bytes);
+                }
+            }
+            let watched =
+                self.watches.iter().map(|watch| overlap(watch, range)).filter(|part| !part.is_empty());
+            self.watch_hit = self.watch_hit.or(watched.map(|part| part.start).min());
         }
     }
 
     /// Replaces the watched ranges. A write into one, by the CPU or through this type, is reported as
     /// [`Stop::Watchpoint`](crate::Stop::Watchpoint) whether or not it changes the byte.
     pub fn set_watches(&mut self, ranges: &[Range<u32>]) {
-        self.watches = ranges.to_vec();
         self.watch_hit = None;
-        self.unmark(Mark::Watched);
-        self.mark_watches();
+        if ranges == self.watches {
+            return;
+        }
+        self.watches = ranges.to_vec();
+        if self.follows_base() { self.mark_only_watches() } else { self.forget_code() }
     }
 
     /// The first watched byte written since the last call, or since a run last reported one.
+    #[inline]
     pub fn take_watch_hit(&mut self) -> Option<u32> {
         self.watch_hit.take()
     }
@@ -177,8 +204,7 @@ impl Memory {
         if offset > u16::MAX - (N as u16 - 1) {
             return None;
         }
-        let (page, offset) = split(linear(segment, offset));
-        self.pages[page][offset..].first_chunk().copied()
+        self.rest_of_page(linear(segment, offset)).first_chunk().copied()
     }
 
     /// The same bytes for writing, unless a write to them needs any further care.
@@ -187,139 +213,104 @@ impl Memory {
         if offset > u16::MAX - (N as u16 - 1) {
             return None;
         }
-        self.unmarked_bytes(linear(segment, offset))
+        self.unmarked_block(linear(segment, offset), N)?.first_chunk_mut()
     }
 
     /// The bytes from `address` to the end of its page.
+    #[inline(always)]
     pub(crate) fn rest_of_page(&self, address: u32) -> &[u8] {
         let (page, offset) = split(address);
-        &self.pages[page][offset..]
+        &self.pages.get(page)[offset..]
     }
 
-    /// `length` bytes within one page for writing, unless a write to them needs any further care.
+    /// Some bytes within one page for writing, unless a write to them needs any further care.
+    #[inline(always)]
     pub(crate) fn unmarked_block(&mut self, address: u32, length: usize) -> Option<&mut [u8]> {
         let (page, offset) = split(address);
-        if self.marks[page]
-            .as_ref()
-            .is_some_and(|marks| marks[offset..][..length].iter().any(|&set| set != 0))
-        {
-            return None;
-        }
-        self.owned_page(page)?.get_mut(offset..offset + length)
+        self.pages.unguarded(page, offset, length)
     }
 
     /// Copies upwards between blocks that each lie within a page. Declines if the destination needs care,
     /// or if the copy would read what it has written.
     pub(crate) fn copy_unmarked(&mut self, source: u32, destination: u32, length: usize) -> bool {
+        /// Small enough to clear for nothing.
+        const CHUNK: usize = 128;
         let feeds_itself = (1..length as u32).contains(&destination.wrapping_sub(source));
         if feeds_itself || self.unmarked_block(destination, length).is_none() {
             return false;
         }
-        let ((source_page, from), (page, to)) = (split(source), split(destination));
-        match self.pages.get_disjoint_mut([source_page, page]) {
-            Ok([source, page]) => {
-                Arc::make_mut(page)[to..][..length].copy_from_slice(&source[from..][..length])
-            }
-            Err(_) => Arc::make_mut(&mut self.pages[page]).copy_within(from..from + length, to),
+        let mut buffer = [0; CHUNK];
+        for done in (0..length).step_by(CHUNK) {
+            let part = &mut buffer[..CHUNK.min(length - done)];
+            self.read(source + done as u32, part);
+            self.unmarked_block(destination + done as u32, part.len())
+                .expect("it was so above")
+                .copy_from_slice(part);
         }
         true
     }
 
-    /// Notes that decoded code depends on `length` bytes from `address` on.
-    pub(crate) fn mark_code(&mut self, address: u32, length: u32) {
-        self.has_code_marks = true;
-        for address in (address..address + length).map(|address| address & ADDRESS_MASK) {
-            if address < self.rom_start {
-                self.mark(address, Mark::Code);
+    /// Notes that decoded code depends on `length` bytes from `address` on. False if the code is to be shared, and
+    /// other memories may have something else there.
+    pub(crate) fn mark_code(&mut self, address: u32, length: u32) -> bool {
+        (address..address + length).map(|address| address & ADDRESS_MASK).all(|address| {
+            if self.pages.base().is_rom(address) {
+                return true;
+            } else if self.follows_base() {
+                return self.pages.base().claim(address, Claim::Code);
             }
-        }
+            let (page, offset) = split(address);
+            self.pages.mark(page, offset, mark::CODE);
+            true
+        })
     }
 
-    pub(crate) fn unmark_code(&mut self) {
-        self.has_code_marks = false;
-        self.overwritten_code = None;
-        self.unmark(Mark::Code);
+    /// From now on no decoded code depends on this memory, nor does it follow its base.
+    pub(crate) fn forget_code(&mut self) {
+        self.code_version = CodeVersion::fresh();
+        self.pages.stop_following();
+        self.mark_only_watches();
     }
 
-    /// False for a memory that has been put in the place of the one that code was decoded from.
-    pub(crate) fn has_code_marks(&self) -> bool {
-        self.has_code_marks
+    /// Code that was decoded under one version is right for as long as that lasts.
+    #[inline]
+    pub(crate) fn code_version(&self) -> CodeVersion {
+        self.code_version
     }
 
-    /// The first byte that has changed since it was marked as code.
-    pub(crate) fn overwritten_code(&self) -> Option<u32> {
-        self.overwritten_code
+    pub(crate) fn follows_base(&self) -> bool {
+        self.pages.follows_base()
     }
 
-    #[inline(always)]
-    fn owned_page(&mut self, page: usize) -> Option<&mut Page> {
-        // SAFETY: `owned` is set only after `Arc::make_mut` has made the page unique, and `clone`, the
-        // only way to share it again, clears it. `&mut self` rules out any other borrow. This spares
-        // every guest write the locked instruction of `Arc::get_mut`, with which the workloads of
-        // `rc3502 cpu bench` take 17% longer.
-        self.owned[page].get_mut().then(|| unsafe { &mut *Arc::as_ptr(&self.pages[page]).cast_mut() })
-    }
-
-    fn plain_page(&mut self, page: usize) -> Option<&mut Page> {
-        if self.marks[page].is_some() { None } else { self.owned_page(page) }
-    }
-
-    #[inline(always)]
-    fn unmarked_bytes<const N: usize>(&mut self, address: u32) -> Option<&mut [u8; N]> {
-        let (page, offset) = split(address);
-        if let Some(marks) = &self.marks[page] {
-            cold_path();
-            if *marks[offset..].first_chunk()? != [0; N] {
-                return None;
-            }
-        }
-        self.owned_page(page)?[offset..].first_chunk_mut()
+    /// The byte whose change ended the last version.
+    pub(crate) fn take_overwritten_code(&mut self) -> Option<u32> {
+        self.overwritten_code.take()
     }
 
     #[inline(never)]
     fn write_noticed(&mut self, address: u32, value: u8) {
-        if address >= self.rom_start {
+        if self.pages.base().is_rom(address) {
             return;
         }
         let (page, offset) = split(address);
-        let marks = self.marks[page].as_ref().map_or(0, |marks| marks[offset]);
-        if marks & Mark::Watched as u8 != 0 {
+        let marks = self.pages.marks(page, offset);
+        if marks & mark::WATCHED != 0 {
             self.watch_hit.get_or_insert(address);
         }
-        if marks & Mark::Code as u8 != 0 && self.pages[page][offset] != value {
-            self.overwritten_code.get_or_insert(address);
+        let is_code =
+            marks & mark::CODE != 0 || self.follows_base() && !self.pages.base().claim(address, Claim::Data);
+        if std::mem::replace(&mut self.pages.own(page)[offset], value) != value && is_code {
+            self.overwritten_code = Some(address);
+            self.forget_code();
         }
-        Arc::make_mut(&mut self.pages[page])[offset] = value;
-        *self.owned[page].get_mut() = (page + 1) * PAGE_SIZE <= self.rom_start as usize;
     }
 
-    fn mark(&mut self, address: u32, mark: Mark) {
-        let (page, offset) = split(address);
-        self.marks[page].get_or_insert_with(|| Box::new([0; PAGE_SIZE]))[offset] |= mark as u8;
-    }
-
-    fn mark_watches(&mut self) {
-        for range in self.watches.clone() {
-            for address in range.start..range.end.min(MEMORY_SIZE) {
-                self.mark(address, Mark::Watched);
+    fn mark_only_watches(&mut self) {
+        self.pages.unmark_all();
+        for range in &self.watches {
+            for (page, offset) in (range.start..range.end.min(MEMORY_SIZE)).map(split) {
+                self.pages.mark(page, offset, mark::WATCHED);
             }
-        }
-    }
-
-    fn unmark(&mut self, mark: Mark) {
-        for slot in &mut self.marks {
-            if let Some(marks) = slot {
-                marks.iter_mut().for_each(|set| *set &= !(mark as u8));
-                if **marks == [0; PAGE_SIZE] {
-                    *slot = None;
-                }
-            }
-        }
-    }
-
-    fn disown_pages(&self) {
-        for owned in &self.owned {
-            owned.store(false, Relaxed);
         }
     }
 }
@@ -331,20 +322,16 @@ impl Default for Memory {
 }
 
 impl Clone for Memory {
-    /// The clone has no code marks, since a cloned CPU starts with an empty cache.
+    /// Only shared code goes with the clone.
     fn clone(&self) -> Self {
-        self.disown_pages();
         let mut clone = Self {
             pages: self.pages.clone(),
-            owned: [const { AtomicBool::new(false) }; PAGES],
-            marks: [const { None }; PAGES],
-            has_code_marks: false,
+            code_version: if self.follows_base() { self.code_version } else { CodeVersion::fresh() },
             overwritten_code: None,
-            rom_start: self.rom_start,
             watches: self.watches.clone(),
             watch_hit: self.watch_hit,
         };
-        clone.mark_watches();
+        clone.mark_only_watches();
         clone
     }
 }
@@ -352,12 +339,14 @@ impl Clone for Memory {
 impl PartialEq for Memory {
     /// Compares contents.
     fn eq(&self, other: &Self) -> bool {
-        self.pages == other.pages
+        (0..=u8::MAX)
+            .map(|page| (self.pages.get(page), other.pages.get(page)))
+            .all(|(a, b)| std::ptr::eq(a, b) || a == b)
     }
 }
 
 impl std::fmt::Debug for Memory {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Memory").field("rom_start", &self.rom_start).finish_non_exhaustive()
+        f.debug_struct("Memory").field("rom", &self.pages.base().rom).finish_non_exhaustive()
     }
 }

@@ -6,4 +6,5 @@ mod instructions;
 mod interrupts;
 mod memory;
 mod observation;
+mod sharing;
 mod timing;
