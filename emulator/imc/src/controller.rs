@@ -218,6 +218,11 @@ impl Controller {
         self.now = self.now.max(now);
     }
 
+    /// Drops the frames that have arrived and have not been taken, for a board that stood still.
+    pub fn lose_arrivals_before(&mut self, time: Cycles) {
+        while self.take_arrival(time - Cycles(1)).is_some() {}
+    }
+
     /// Starts or stops keeping [`Record`]s.
     pub fn set_logging(&mut self, on: bool) {
         self.log = on.then(|| self.log.take().unwrap_or_default());

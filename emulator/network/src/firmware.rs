@@ -1,21 +1,29 @@
 //! What a node finds in its ROM and its boot store.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 
 use rc3502_board::boot::{Contents, ContentsError};
-use rc3502_board::memory::{RAM_SIZE, ROM_SIZE};
-use rc3502_cpu::Memory;
+use rc3502_board::memory::{RAM_SIZE, ROM_SIZE, linear};
+use rc3502_cpu::{Memory, SharedCode};
 use rc3502_image::Image;
 
-static BOOT_ROM: LazyLock<Arc<Memory>> = LazyLock::new(|| with_rom(&rc3502_rom::assemble().bytes));
+static BOOT_ROM: LazyLock<Arc<SharedCode>> = LazyLock::new(|| with_rom(&rc3502_rom::assemble().bytes));
 
 /// Cloning shares everything.
 #[derive(Clone, Debug)]
 pub struct Firmware {
     /// Memory as it is at power-on.
-    pub(crate) memory: Arc<Memory>,
-    pub(crate) boot_store: Option<Arc<Contents>>,
+    pub(crate) memory: Arc<SharedCode>,
+    pub(crate) boot_store: Option<Arc<Stored>>,
     pub(crate) image: Option<Arc<Image>>,
+}
+
+/// What is in a boot store.
+#[derive(Debug)]
+pub(crate) struct Stored {
+    pub contents: Contents,
+    /// The program in its place, if the header is known to be true.
+    pub code: Option<Arc<SharedCode>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -30,15 +38,19 @@ pub enum FirmwareError {
 
 impl Firmware {
     /// The boot ROM and an image. `arguments` is the root's parameter block, from `image.root.encode`.
+    ///
+    /// All firmware of one `Arc` shares the program's pages and decoded code, so this is cheap after the first time.
     pub fn image(image: Arc<Image>, arguments: &[u8]) -> Result<Self, FirmwareError> {
-        let entry = (image.entry.segment, image.entry.offset);
-        let contents = Contents::new(image.load_segment, &image.bytes, entry, arguments)?;
-        Ok(Self { image: Some(image), ..Self::boot_store(Some(contents)) })
+        let program = program_of(&image)?;
+        let stored =
+            Stored { contents: program.contents.with_arguments(arguments)?, code: program.code.clone() };
+        Ok(Self { memory: Arc::clone(&BOOT_ROM), boot_store: Some(Arc::new(stored)), image: Some(image) })
     }
 
     /// The boot ROM and any program, or none.
     pub fn boot_store(contents: Option<Contents>) -> Self {
-        Self { memory: Arc::clone(&BOOT_ROM), boot_store: contents.map(Arc::new), image: None }
+        let boot_store = contents.map(|contents| Arc::new(Stored { contents, code: None }));
+        Self { memory: Arc::clone(&BOOT_ROM), boot_store, image: None }
     }
 
     /// A ROM that ends at FFFFF, and an empty boot store.
@@ -51,6 +63,22 @@ impl Firmware {
     }
 }
 
-fn with_rom(bytes: &[u8]) -> Arc<Memory> {
-    Arc::new(Memory::with_rom(RAM_SIZE as u32, bytes))
+fn with_rom(bytes: &[u8]) -> Arc<SharedCode> {
+    Arc::new(SharedCode::new(&Memory::with_rom(RAM_SIZE as u32, bytes), Vec::new()))
+}
+
+/// An image without arguments. It is remembered for as long as the image lives.
+fn program_of(image: &Arc<Image>) -> Result<Arc<Stored>, ContentsError> {
+    static PROGRAMS: Mutex<Vec<(Weak<Image>, Arc<Stored>)>> = Mutex::new(Vec::new());
+    let mut programs = PROGRAMS.lock().unwrap_or_else(PoisonError::into_inner);
+    programs.retain(|(image, _)| image.strong_count() > 0);
+    if let Some((_, program)) = programs.iter().find(|(known, _)| known.as_ptr() == Arc::as_ptr(image)) {
+        return Ok(Arc::clone(program));
+    }
+    let contents =
+        Contents::new(image.load_segment, &image.bytes, (image.entry.segment, image.entry.offset), &[])?;
+    let code = BOOT_ROM.with_program(linear(image.load_segment, 0), &contents.program);
+    let program = Arc::new(Stored { contents, code: Some(Arc::new(code)) });
+    programs.push((Arc::downgrade(image), Arc::clone(&program)));
+    Ok(program)
 }

@@ -19,6 +19,7 @@
 //! [`port::BOOT_DATA`]: crate::port::BOOT_DATA
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::memory::{PARAGRAPH, RAM_SIZE};
 
@@ -67,17 +68,21 @@ pub mod failure {
     pub const CHECKSUM: u8 = 0xF5;
 }
 
-/// Rotates left and adds, word by word, so that the order of the words counts too.
-pub fn checksum(bytes: &[u8]) -> u16 {
+/// Rotates left and adds, word by word, so that the order of the words counts too. `so_far` is that of the
+/// words before, or 0.
+pub fn checksum(so_far: u16, bytes: &[u8]) -> u16 {
     let words = bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], *pair.get(1).unwrap_or(&0)]));
-    words.fold(0, |sum: u16, word| sum.rotate_left(1).wrapping_add(word))
+    words.fold(so_far, |sum, word| sum.rotate_left(1).wrapping_add(word))
 }
 
 /// What a boot store holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Contents {
     pub header: [u16; header::WORDS],
-    pub payload: Vec<u8>,
+    /// The two parts of the payload, each padded.
+    pub program: Arc<[u8]>,
+    pub arguments: Vec<u8>,
+    program_checksum: u16,
 }
 
 /// Why a program cannot be put in a boot store.
@@ -110,30 +115,44 @@ impl Contents {
         entry: (u16, u16),
         arguments: &[u8],
     ) -> Result<Self, ContentsError> {
-        if arguments.len() > LONGEST_ARGUMENTS {
-            return Err(ContentsError::ArgumentsTooLong { bytes: arguments.len() });
-        }
-        let start = usize::from(load_segment) * PARAGRAPH;
-        let arguments_start = start + program.len().next_multiple_of(PARAGRAPH);
-        let end = arguments_start + arguments.len().next_multiple_of(PARAGRAPH);
-        if end > LOAD_LIMIT {
-            return Err(ContentsError::BeyondRam { end });
-        }
-        let mut payload = program.to_vec();
-        payload.resize(arguments_start - start, 0);
-        payload.extend_from_slice(arguments);
-        payload.resize(end - start, 0);
-
         let mut words = [0; header::WORDS];
         words[header::MAGIC] = MAGIC;
         words[header::LOAD_SEGMENT] = load_segment;
-        words[header::CHECKSUM] = checksum(&payload);
-        words[header::ARGUMENT_SEGMENT] = (arguments_start / PARAGRAPH) as u16;
+        (words[header::ENTRY_SEGMENT], words[header::ENTRY_OFFSET]) = entry;
+        let program = padded(program);
+        let program_checksum = checksum(0, &program);
+        Self { header: words, program: program.into(), arguments: Vec::new(), program_checksum }
+            .with_arguments(arguments)
+    }
+
+    /// The same program, which is not copied, with other arguments.
+    pub fn with_arguments(&self, arguments: &[u8]) -> Result<Self, ContentsError> {
+        if arguments.len() > LONGEST_ARGUMENTS {
+            return Err(ContentsError::ArgumentsTooLong { bytes: arguments.len() });
+        }
+        let mut contents = Self { arguments: padded(arguments), ..self.clone() };
+        let start = usize::from(self.header[header::LOAD_SEGMENT]) * PARAGRAPH;
+        let end = start + contents.payload_bytes();
+        if end > LOAD_LIMIT {
+            return Err(ContentsError::BeyondRam { end });
+        }
+        let words = &mut contents.header;
+        words[header::CHECKSUM] = checksum(self.program_checksum, &contents.arguments);
+        words[header::ARGUMENT_SEGMENT] = ((start + self.program.len()) / PARAGRAPH) as u16;
         words[header::ARGUMENT_BYTES] = arguments.len() as u16;
         words[header::FREE_SEGMENT] = (end / PARAGRAPH) as u16;
-        (words[header::ENTRY_SEGMENT], words[header::ENTRY_OFFSET]) = entry;
-        Ok(Self { header: words, payload })
+        Ok(contents)
     }
+
+    pub fn payload_bytes(&self) -> usize {
+        self.program.len() + self.arguments.len()
+    }
+}
+
+fn padded(bytes: &[u8]) -> Vec<u8> {
+    let mut padded = bytes.to_vec();
+    padded.resize(bytes.len().next_multiple_of(PARAGRAPH), 0);
+    padded
 }
 
 #[cfg(test)]
@@ -144,8 +163,9 @@ mod tests {
     fn arguments_start_on_the_paragraph_behind_the_program() {
         let contents = Contents::new(0x100, &[0x90; 17], (0x100, 2), &[7, 8, 9]).unwrap();
         assert_eq!(contents.header[header::ARGUMENT_SEGMENT..], [0x102, 3, 0x103, 2, 0x100]);
-        assert_eq!(contents.payload[31..36], [0, 7, 8, 9, 0]);
-        assert_eq!(contents.payload.len(), 48);
+        let payload = [&contents.program[..], &contents.arguments].concat();
+        assert_eq!((&payload[31..36], payload.len()), (&[0, 7, 8, 9, 0][..], 48));
+        assert_eq!(contents.header[header::CHECKSUM], checksum(0, &payload));
     }
 
     #[test]
@@ -159,7 +179,7 @@ mod tests {
 
     #[test]
     fn the_checksum_sees_words_change_places() {
-        assert_eq!(checksum(&[1, 0, 2, 0]), 4);
-        assert_eq!(checksum(&[2, 0, 1, 0]), 5);
+        assert_eq!(checksum(0, &[1, 0, 2, 0]), 4);
+        assert_eq!(checksum(0, &[2, 0, 1, 0]), 5);
     }
 }

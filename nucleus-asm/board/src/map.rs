@@ -50,6 +50,16 @@ pub mod port {
     pub const BOOT_CONTROL: u8 = 0xF4;
     /// Read, 16 bits: the checksum of what the last copy left in memory.
     pub const BOOT_CHECKSUM: u8 = 0xF6;
+
+    /// The real-time clock, 16 bits each. Read: the timer's clocks into the millisecond, which also latches the
+    /// milliseconds since power-on. Written: the same of the alarm, which is disarmed.
+    pub const CLOCK_TICKS: u8 = 0xA8;
+    pub const CLOCK_LOW: u8 = 0xAA;
+    /// Writing the high word of the milliseconds arms the alarm.
+    pub const CLOCK_HIGH: u8 = 0xAC;
+    /// Read, 8 or 16 bits: counts up in units of 128 us, and latches nothing.
+    pub const CLOCK_COARSE: u8 = 0xAE;
+    pub const CLOCK_LAST: u8 = 0xAF;
 }
 
 /// The 8259A's inputs. Level 0 is the most urgent.
@@ -61,7 +71,9 @@ pub mod irq {
     pub const CONSOLE_TRANSMIT: u8 = 4;
     pub const SECOND_LINE_TRANSMIT: u8 = 5;
     pub const TIMER_1: u8 = 6;
-    /// Wired to nothing; the 8259A answers with this level when a request has gone away.
+    /// The real-time clock's alarm.
+    pub const CLOCK: u8 = 7;
+    /// The 8259A also answers with that level when a request has gone away.
     pub const SPURIOUS: u8 = 7;
 }
 

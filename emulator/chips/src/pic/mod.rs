@@ -76,6 +76,7 @@ pub struct Pic {
 
 impl Pic {
     /// Drives an IR input. A request lasts only while its input is high, in edge-triggered mode too.
+    #[inline]
     pub fn set_input(&mut self, level: u8, high: bool) {
         let bit = 1 << level;
         if high {
@@ -88,16 +89,19 @@ impl Pic {
     }
 
     /// The INT output.
+    #[inline]
     pub fn interrupt(&self) -> bool {
         self.winner(self.requests()).is_some()
     }
 
     /// Whether a request on `level` would raise INT, with the mask and the levels in service as they are.
+    #[inline]
     pub fn would_pass(&self, level: u8) -> bool {
         self.winner(1 << level).is_some()
     }
 
     /// IRR.
+    #[inline]
     pub fn requests(&self) -> u8 {
         if self.icw1 & icw1::LEVEL_TRIGGERED != 0 { self.inputs } else { self.edges }
     }
@@ -211,6 +215,7 @@ impl Pic {
             .then(|| (levels.rotate_right(self.first.into()).trailing_zeros() as u8 + self.first) & 7)
     }
 
+    #[inline]
     fn winner(&self, requests: u8) -> Option<u8> {
         let requests = requests & !self.mask;
         if requests == 0 || self.expecting != Expecting::Mask {

@@ -5,9 +5,11 @@
 
 use std::fmt;
 
+const COUNTERS: usize = 3;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Pit {
-    pub counters: [Counter; 3],
+    pub counters: [Counter; COUNTERS],
 }
 
 impl Pit {
@@ -17,11 +19,23 @@ impl Pit {
     }
 
     pub fn write(&mut self, address: u8, value: u8) {
-        if let Some(counter) = self.counters.get_mut(usize::from(address)) {
-            counter.write(value);
-        } else if let Some(counter) = self.counters.get_mut(ControlWord(value).counter()) {
-            counter.control(ControlWord(value));
+        match (Self::counter_at(address), Self::counter_written(address, value)) {
+            (Some(index), _) => self.counters[index].write(value),
+            (None, Some(index)) => self.counters[index].control(ControlWord(value)),
+            (None, None) => {}
         }
+    }
+
+    /// The counter at an address, unless the control register is there.
+    #[inline]
+    pub fn counter_at(address: u8) -> Option<usize> {
+        Some(usize::from(address)).filter(|&index| index < COUNTERS)
+    }
+
+    /// The only counter that this write can change.
+    #[inline]
+    pub fn counter_written(address: u8, value: u8) -> Option<usize> {
+        Self::counter_at(address).or(Some(ControlWord(value).counter()).filter(|&index| index < COUNTERS))
     }
 }
 
@@ -230,7 +244,7 @@ impl Counter {
     }
 
     fn read(&mut self) -> u8 {
-        let [low, high] = self.latch.unwrap_or(self.visible_count()).to_le_bytes();
+        let [low, high] = self.latch.unwrap_or_else(|| self.visible_count()).to_le_bytes();
         let byte = if self.access == Access::High || self.high_byte_read_next { high } else { low };
         self.high_byte_read_next = self.access == Access::LowThenHigh && !self.high_byte_read_next;
         if !self.high_byte_read_next {
@@ -240,11 +254,10 @@ impl Counter {
     }
 
     fn visible_count(&self) -> u16 {
-        let count = (self.element % self.modulus()) as u16;
         if self.bcd {
-            [1000, 100, 10, 1].iter().fold(0, |sum, unit| sum << 4 | (count / unit % 10))
+            [1000, 100, 10, 1].iter().fold(0, |sum, unit| sum << 4 | (self.element / unit % 10) as u16)
         } else {
-            count
+            self.element as u16
         }
     }
 

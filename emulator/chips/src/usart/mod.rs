@@ -136,6 +136,15 @@ impl Usart {
             | status::DATA_SET_READY
     }
 
+    /// The characters that have been written and have not left the line, oldest first.
+    pub fn unsent(&self) -> impl Iterator<Item = u8> {
+        let shifting = match self.shifter {
+            Shifter::Empty => None,
+            Shifter::Loaded { byte, .. } | Shifter::Shifting { byte, .. } => Some(byte),
+        };
+        shifting.into_iter().chain(self.written.map(|written| written.byte))
+    }
+
     pub fn read_data(&mut self) -> u8 {
         self.rx_ready = false;
         self.received

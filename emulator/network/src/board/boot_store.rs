@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use rc3502_board::boot::{self, Contents, command, header, status};
+use rc3502_board::boot::{self, command, header, status};
 use rc3502_board::{Cycles, memory, port};
-use rc3502_cpu::Memory;
+use rc3502_cpu::Cpu;
+
+use crate::firmware::Stored;
 
 #[derive(Clone, Debug)]
 pub struct BootStore {
-    contents: Option<Arc<Contents>>,
+    stored: Option<Arc<Stored>>,
     /// The next word to be read, counted from the header's first.
     position: usize,
     segment: u16,
@@ -17,8 +19,8 @@ pub struct BootStore {
 }
 
 impl BootStore {
-    pub fn new(contents: Option<Arc<Contents>>) -> Self {
-        Self { contents, position: 0, segment: 0, checksum: 0, copy_ends: Cycles::NEVER }
+    pub fn new(stored: Option<Arc<Stored>>) -> Self {
+        Self { stored, position: 0, segment: 0, checksum: 0, copy_ends: Cycles::NEVER }
     }
 
     pub fn copy_ends(&self) -> Cycles {
@@ -46,7 +48,8 @@ impl BootStore {
         match (port, value) {
             (port::BOOT_CONTROL, command::REWIND) => self.position = 0,
             (port::BOOT_CONTROL, command::COPY) => {
-                let words = self.payload().len() as u64 / 2;
+                let words =
+                    self.stored.as_ref().map_or(0, |stored| stored.contents.payload_bytes() as u64 / 2);
                 self.copy_ends = now + Cycles(words * boot::CYCLES_PER_WORD);
             }
             _ if port & !1 == port::BOOT_SEGMENT => {
@@ -59,23 +62,28 @@ impl BootStore {
     }
 
     /// The whole copy lands at its end. The checksum is of what memory then holds.
-    pub fn finish_copy(&mut self, memory: &mut Memory) {
-        let address = memory::linear(self.segment, 0);
-        memory.write(address, self.payload());
-        let mut stored = vec![0; self.payload().len()];
-        memory.read(address, &mut stored);
-        self.checksum = boot::checksum(&stored);
+    pub fn finish_copy(&mut self, cpu: &mut Cpu) {
         self.copy_ends = Cycles::NEVER;
-    }
-
-    fn payload(&self) -> &[u8] {
-        self.contents.as_ref().map_or(&[], |contents| &contents.payload)
+        let Some(Stored { contents, code }) = self.stored.as_deref() else { return };
+        let address = memory::linear(self.segment, 0);
+        let in_place = code.as_ref().filter(|_| self.segment == contents.header[header::LOAD_SEGMENT]);
+        match in_place {
+            Some(code) => cpu.load(code),
+            None => cpu.memory_mut().write(address, &contents.program),
+        }
+        cpu.memory_mut().write(address + contents.program.len() as u32, &contents.arguments);
+        self.checksum = contents.header[header::CHECKSUM];
+        if in_place.is_none() {
+            let mut copied = vec![0; contents.payload_bytes()];
+            cpu.memory().read(address, &mut copied);
+            self.checksum = boot::checksum(0, &copied);
+        }
     }
 
     fn word(&self, position: usize) -> Option<u16> {
-        match position.checked_sub(header::WORDS) {
-            None => Some(self.contents.as_ref()?.header[position]),
-            Some(index) => self.payload().as_chunks().0.get(index).copied().map(u16::from_le_bytes),
-        }
+        let contents = &self.stored.as_ref()?.contents;
+        let Some(index) = position.checked_sub(header::WORDS) else { return Some(contents.header[position]) };
+        let mut payload = contents.program.as_chunks().0.iter().chain(contents.arguments.as_chunks().0);
+        payload.nth(index).copied().map(u16::from_le_bytes)
     }
 }

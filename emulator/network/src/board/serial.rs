@@ -3,8 +3,10 @@
 use std::collections::VecDeque;
 
 use rc3502_board::Cycles;
-use rc3502_chips::Usart;
 use rc3502_chips::usart::{Event, Levels};
+use rc3502_chips::{Pic, Usart};
+
+use crate::line::Line;
 
 /// What reaches a line from outside.
 #[derive(Clone, Debug)]
@@ -62,6 +64,13 @@ impl Serial {
             self.usart.receive(format.encode(byte));
             self.receiving_typed = true;
         }
+    }
+
+    /// Carries RxRDY and TxRDY to the 8259A.
+    pub fn drive(&self, pic: &mut Pic, line: Line) {
+        let (receive, transmit) = line.levels();
+        pic.set_input(receive, self.usart.rx_ready());
+        pic.set_input(transmit, self.usart.tx_ready());
     }
 
     /// Like [`Usart::advance`].

@@ -1,28 +1,24 @@
 //! The event queue: a set of nodes in order of when they are due. Idle nodes cost nothing in between.
 
-use std::borrow::BorrowMut;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::borrow::Borrow;
 
 use rc3502_board::Cycles;
-use rc3502_imc::Links;
 
-use crate::Node;
-use crate::node::{Message, Outbox};
+use crate::node::{Message, Node};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Entry {
-    /// The time under which the node stands in the queue; other places that it has there are stale.
-    due: Cycles,
     active: bool,
     has_run: bool,
 }
 
-/// Nodes are known by their place in the slice that every method is given.
-#[derive(Clone, Default)]
+/// Nodes are known by their place in the slice that it was made of.
+#[derive(Clone)]
 pub struct Agenda {
+    /// A tournament tree. Its second half says when each node is due, and element `n` is the earlier of `2n` and
+    /// `2n + 1`.
+    due: Vec<Cycles>,
     entries: Vec<Entry>,
-    queue: BinaryHeap<Reverse<(Cycles, u16)>>,
     have_run: Vec<u16>,
     /// How many nodes have more to do than timekeeping and keep-alives.
     pub active: usize,
@@ -30,39 +26,29 @@ pub struct Agenda {
     pub last_activity: Cycles,
 }
 
-/// What some windows cost, to judge whether threads would pay.
-#[derive(Clone, Copy, Default)]
-pub struct Work {
-    pub windows: u64,
-    /// Busy clocks of all nodes.
-    pub total: u64,
-    /// Busy clocks of the busiest node of each window, which no number of threads can shorten.
-    pub serial: u64,
-}
-
 impl Agenda {
-    pub fn new(nodes: &mut [impl BorrowMut<Node>]) -> Self {
-        let entry = Entry { due: Cycles::NEVER, active: false, has_run: false };
-        let mut agenda = Self { entries: vec![entry; nodes.len()], ..Self::default() };
-        agenda.review_all(nodes);
+    pub fn new(nodes: &[impl Borrow<Node>]) -> Self {
+        let mut agenda = Self {
+            due: vec![Cycles::NEVER; 2 * nodes.len().next_power_of_two()],
+            entries: vec![Entry::default(); nodes.len()],
+            have_run: Vec::new(),
+            active: 0,
+            last_activity: Cycles::ZERO,
+        };
+        nodes.iter().enumerate().for_each(|(place, node)| agenda.review(place, node.borrow()));
         agenda
     }
 
-    pub fn review_all(&mut self, nodes: &mut [impl BorrowMut<Node>]) {
-        for (place, node) in nodes.iter_mut().enumerate() {
-            self.review(place, node.borrow_mut());
-        }
-    }
-
     /// Takes note of a change in a node.
+    #[inline]
     pub fn review(&mut self, place: usize, node: &Node) {
-        let entry = &mut self.entries[place];
-        let (due, active) = (node.due(), node.is_active());
-        if due != entry.due && due != Cycles::NEVER {
-            self.queue.push(Reverse((due, place as u16)));
+        let active = node.is_active();
+        self.active = self.active + usize::from(active) - usize::from(self.entries[place].active);
+        self.entries[place].active = active;
+        let (mut element, mut due) = (self.due.len() / 2 + place, node.due());
+        while std::mem::replace(&mut self.due[element], due) != due && element > 1 {
+            (due, element) = (due.min(self.due[element ^ 1]), element / 2);
         }
-        self.active = self.active + usize::from(active) - usize::from(entry.active);
-        (entry.due, entry.active) = (due, active);
     }
 
     pub fn post(&mut self, place: usize, node: &mut Node, message: Message) {
@@ -70,47 +56,46 @@ impl Agenda {
         self.review(place, node);
     }
 
-    pub fn next_due(&mut self) -> Cycles {
-        while let Some(&Reverse((due, place))) = self.queue.peek() {
-            if self.entries[usize::from(place)].due == due {
-                return due;
-            }
-            self.queue.pop();
-        }
-        Cycles::NEVER
+    #[inline]
+    pub fn next_due(&self) -> Cycles {
+        self.due[1]
     }
 
-    /// Runs every node that is due before `horizon` up to it.
-    pub fn run_window(
-        &mut self,
-        nodes: &mut [impl BorrowMut<Node>],
-        horizon: Cycles,
-        links: &Links,
-        outbox: &mut Outbox,
-        work: &mut Work,
-    ) {
-        let mut busiest = 0;
-        while self.next_due() < horizon
-            && let Some(Reverse((_, place))) = self.queue.pop()
-        {
-            let place = usize::from(place);
-            let node = nodes[place].borrow_mut();
-            let busy_before = node.cpu().busy_clocks();
-            if let Some(time) = node.run(horizon, links, outbox) {
-                self.last_activity = self.last_activity.max(time);
-            }
-            let busy = node.cpu().busy_clocks() - busy_before;
-            (work.total, busiest) = (work.total + busy, busiest.max(busy));
-            self.mark_run(place);
-            self.review(place, node);
+    /// The node that is due first, and when the first of the others is.
+    #[inline]
+    pub fn first(&self) -> (usize, Cycles) {
+        let (mut element, mut others) = (1, Cycles::NEVER);
+        while let Some(&[left, right]) = self.due.get(2 * element..2 * element + 2) {
+            (element, others) = (2 * element + usize::from(right < left), others.min(left.max(right)));
         }
-        (work.windows, work.serial) = (work.windows + 1, work.serial + busiest);
+        (element - self.due.len() / 2, others)
     }
 
-    pub fn mark_run(&mut self, place: usize) {
+    /// The first place from `start` on whose node is due before `horizon`.
+    pub fn next_before(&self, horizon: Cycles, start: usize) -> Option<usize> {
+        let leaves = self.due.len() / 2;
+        let mut element = leaves + start;
+        if start >= leaves {
+            return None;
+        }
+        while self.due[element] >= horizon {
+            // On to the subtree to the right of this one, unless this is the last.
+            element = Some((element + 1) >> element.trailing_ones()).filter(|&next| next > 1)?;
+        }
+        while element < leaves {
+            element = 2 * element + usize::from(self.due[2 * element] >= horizon);
+        }
+        Some(element - leaves)
+    }
+
+    /// Takes note of a node's run, and of when in it the node ceased to be active.
+    #[inline]
+    pub fn has_run(&mut self, place: usize, node: &Node, came_to_rest: Cycles) {
+        self.last_activity = self.last_activity.max(came_to_rest);
         if !std::mem::replace(&mut self.entries[place].has_run, true) {
             self.have_run.push(place as u16);
         }
+        self.review(place, node);
     }
 
     /// The places of the nodes that have run since the last call, in order.

@@ -5,7 +5,6 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::{Duration, Instant};
 
 /// Tens of microseconds: a thread that keeps the others waiting longer has much more work, or no core.
 const SPINS_BEFORE_YIELDING: u64 = 1_000;
@@ -32,12 +31,6 @@ pub struct Barrier {
     broken: AtomicBool,
 }
 
-pub struct Meeting {
-    pub report: Report,
-    /// How long the thread waited after it had given up spinning.
-    pub stalled: Duration,
-}
-
 impl Barrier {
     pub fn new(threads: usize) -> Self {
         Self { seats: (0..threads).map(|_| Default::default()).collect(), broken: AtomicBool::new(false) }
@@ -45,13 +38,13 @@ impl Barrier {
 
     /// Waits until every thread has come to meeting number `round`, counted from 0. Gives `None` if
     /// another thread has panicked.
-    pub fn meet(&self, thread: usize, round: u64, mut report: Report) -> Option<Meeting> {
+    pub fn meet(&self, thread: usize, round: u64, mut report: Report) -> Option<Report> {
         let turn = (round % 2) as usize;
         let own = &self.seats[thread][turn];
         own.time.store(report.time, Relaxed);
         own.flags.store(report.flags, Relaxed);
         own.meetings.store(round + 1, Release);
-        let (mut spins, mut stalled_since) = (SPINS_BEFORE_YIELDING, None);
+        let mut spins = SPINS_BEFORE_YIELDING;
         for seat in self.seats.iter().map(|seats| &seats[turn]) {
             while seat.meetings.load(Acquire) <= round {
                 if spins > 0 {
@@ -60,14 +53,13 @@ impl Barrier {
                 } else if self.broken.load(Relaxed) {
                     return None;
                 } else {
-                    stalled_since.get_or_insert_with(Instant::now);
                     std::thread::yield_now();
                 }
             }
             report.time = report.time.min(seat.time.load(Relaxed));
             report.flags |= seat.flags.load(Relaxed);
         }
-        Some(Meeting { report, stalled: stalled_since.map_or(Duration::ZERO, |since| since.elapsed()) })
+        Some(report)
     }
 
     /// Frees the other threads if this one panics while it holds the guard.

@@ -1,8 +1,8 @@
 //! Nodes, their links, and one time for them all.
 //!
-//! Time moves in windows. A window starts when the next node is due and is no longer than the quickest way from
-//! one node to another, so nothing that is sent in it arrives in it, and its nodes can run in any order. This is
-//! conservative parallel discrete-event simulation, and the window's length is its *lookahead*.
+//! This is conservative parallel discrete-event simulation. Its *lookahead* is called the window: the quickest way from
+//! one node to another. The node that is due first runs until a window after the next one is due, since nothing can
+//! reach it sooner. So a node whose neighbours sleep runs on undisturbed.
 
 mod agenda;
 mod barrier;
@@ -10,21 +10,24 @@ mod pacing;
 mod parallel;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use rc3502_board::{Cycles, NodeId};
 use rc3502_cpu::Cpu;
 use rc3502_imc::{Controller, LinkSettings, Links, Station};
 
 use self::agenda::Agenda;
-use self::pacing::Pacing;
+use self::pacing::{Pacing, Work};
 use self::parallel::Stretch;
 use crate::board::Signal;
 use crate::line::WIRE_DELAY;
-use crate::node::{Message, Outbox};
+use crate::node::{Limits, Message, Outbox};
 use crate::{Firmware, Line, Node, Statistics, Watcher};
 
 /// A longer window would only make a run slower to stop.
 const LONGEST_WINDOW: Cycles = Cycles::from_millis(1);
+/// The nodes that run between two looks at the host's clock.
+const TURNS_PER_MEASUREMENT: u32 = 512;
 
 #[derive(Clone, Debug)]
 pub struct NodeSetup {
@@ -71,13 +74,13 @@ impl Network {
             let controller = Controller::new(Station { node: id, nodes: count, region: setup.region });
             Node::new(id, &setup.name, setup.firmware, controller)
         };
-        let mut nodes: Vec<Node> = (0..count).map(NodeId).zip(nodes).map(build).collect();
+        let nodes: Vec<Node> = (0..count).map(NodeId).zip(nodes).map(build).collect();
         Self {
-            agenda: Agenda::new(&mut nodes),
+            agenda: Agenda::new(&nodes),
             nodes,
             links: Arc::new(links),
             now: Cycles::ZERO,
-            pacing: Pacing::default(),
+            pacing: Pacing::new(1, false),
             has_wires: false,
             unsettled_until: Cycles::ZERO,
             first_output: None,
@@ -113,14 +116,14 @@ impl Network {
         self.nodes.iter().map(|node| node.statistics(self.now)).sum()
     }
 
-    /// Allows this many threads. They are used while there is work enough for them.
+    /// Allows this many threads. They are used while they make the run faster.
     pub fn set_jobs(&mut self, jobs: usize) {
-        (self.pacing.jobs, self.pacing.forced) = (jobs, false);
+        self.pacing = Pacing::new(jobs.min(self.nodes.len()), false);
     }
 
     /// Uses this many threads however little there is to do: a test that they change nothing needs that.
     pub fn force_jobs(&mut self, jobs: usize) {
-        (self.pacing.jobs, self.pacing.forced) = (jobs, true);
+        self.pacing = Pacing::new(jobs.min(self.nodes.len()), true);
     }
 
     /// Runs until `time`, or until nothing more can happen. Then it stops one window (at most 1 ms) after the last
@@ -145,7 +148,7 @@ impl Network {
     }
 
     /// When any node next does anything, be it only timekeeping.
-    pub fn next_activity(&mut self) -> Option<Cycles> {
+    pub fn next_activity(&self) -> Option<Cycles> {
         Some(self.agenda.next_due()).filter(|&due| due != Cycles::NEVER)
     }
 
@@ -188,6 +191,33 @@ impl Network {
         self.change(id, |node, outbox| node.restart(now, outbox));
     }
 
+    /// Makes a node that is up stand still, as a suspended machine does: its CPU, its clock and its controller. Frames
+    /// and characters on wires that reach it meanwhile are lost, and typed text waits. A crash ends the pause.
+    pub fn pause(&mut self, id: NodeId) {
+        self.unsettle();
+        let now = self.now;
+        self.change(id, |node, outbox| node.pause(now, outbox));
+    }
+
+    /// Lets a paused node go on where it stood.
+    pub fn resume(&mut self, id: NodeId) {
+        self.unsettle();
+        let now = self.now;
+        self.change(id, |node, outbox| node.resume(now, outbox));
+    }
+
+    /// From now on, through restarts too, a node's timer and real-time clock are fast by this fraction, or slow if it
+    /// is negative. Its CPU and its IMC controller keep the network's time.
+    pub fn set_drift(&mut self, id: NodeId, drift: f64) {
+        let now = self.now;
+        self.change(id, |node, outbox| node.set_drift(now, drift, outbox));
+    }
+
+    /// An edge on a node's NMI pin.
+    pub fn raise_nmi(&mut self, id: NodeId) {
+        self.alter(id, Cpu::raise_nmi);
+    }
+
     /// A change applies to the frames that are sent from now on.
     pub fn links_mut(&mut self) -> &mut Links {
         self.unsettle();
@@ -216,9 +246,7 @@ impl Network {
     fn change(&mut self, id: NodeId, change: impl FnOnce(&mut Node, &mut Outbox)) {
         let (node, mut outbox) = (&mut self.nodes[id.index()], Outbox::default());
         change(node, &mut outbox);
-        self.agenda.review(id.index(), node);
-        self.agenda.mark_run(id.index());
-        self.agenda.last_activity = self.agenda.last_activity.max(self.now);
+        self.agenda.has_run(id.index(), node, self.now);
         self.deliver(&mut outbox);
     }
 
@@ -228,6 +256,7 @@ impl Network {
         }
     }
 
+    #[inline]
     fn deliver(&mut self, outbox: &mut Outbox) {
         for (to, message) in outbox.messages.drain(..) {
             self.agenda.post(to.index(), &mut self.nodes[to.index()], message);
@@ -242,42 +271,61 @@ impl Network {
 
     fn run(&mut self, time: Cycles, ends_when_quiet: bool, ends_at_output: bool) -> Outcome {
         let window = self.window();
+        // A cause is no earlier than the node that is due first, so a whole window after it is a time that no node
+        // has passed, in whatever order they ran.
+        let after = |ends: bool| if ends { window } else { Cycles::NEVER };
+        let limits = Limits { after_rest: after(ends_when_quiet), after_output: after(ends_at_output) };
         let mut outbox = Outbox::default();
         outbox.first_output = self.first_output.filter(|&first| ends_at_output && first + window > self.now);
         loop {
-            // A cause lies in the last window or later, so a whole window after it is a time that no node has
-            // passed, wherever the windows began.
-            let quiet = (ends_when_quiet && self.agenda.active == 0)
-                .then(|| self.unsettled_until.max(self.agenda.last_activity + window));
-            let output = outbox.first_output.filter(|_| ends_at_output).map(|first| first + window);
-            let ends = [(output, Outcome::Output), (quiet, Outcome::Quiet)];
-            let (end, outcome) = (ends.into_iter().filter_map(|(end, outcome)| Some((end?, outcome))))
-                .filter(|&(end, _)| end <= time)
-                .min_by_key(|&(end, _)| end)
-                .unwrap_or((time, Outcome::Reached));
-            let start = self.agenda.next_due();
+            let (start, (end, outcome)) = (self.agenda.next_due(), self.end(time, limits, &outbox));
             if start >= end {
                 self.now = self.now.max(end);
                 self.first_output = outbox.first_output.filter(|_| ends_at_output);
                 return outcome;
             }
-            let threads = self.pacing.threads(self.nodes.len(), end - start, window);
-            if threads > 1 && self.agenda.active > 0 {
-                let stretch = Stretch { links: &self.links, window, start, end, ends_at_output };
-                let finished = parallel::run(&mut self.nodes, &mut self.agenda, threads, stretch);
-                self.pacing.stretch_ended(finished.work, finished.starved);
-                outbox.first_output = outbox.first_output.into_iter().chain(finished.first_output).min();
+            let began = self.pacing.chooses().then(Instant::now);
+            if self.pacing.threads() > 1 && self.agenda.active > 0 {
+                let host_time = self.pacing.time_left();
+                let stretch = Stretch { links: &self.links, window, start, end, ends_at_output, host_time };
+                parallel::run(&mut self.nodes, &mut self.agenda, self.pacing.threads(), stretch, &mut outbox);
             } else {
-                let horizon = end.min(start + window);
-                self.agenda.run_window(
-                    &mut self.nodes,
-                    horizon,
-                    &self.links,
-                    &mut outbox,
-                    &mut self.pacing.sample,
-                );
-                self.deliver(&mut outbox);
+                self.run_in_turn(time, window, limits, &mut outbox);
             }
+            if let Some(began) = began {
+                let (simulated, busy) =
+                    (self.agenda.next_due().min(end) - start, std::mem::take(&mut outbox.busy_clocks));
+                self.pacing.record(Work { host: began.elapsed(), simulated, busy });
+            }
+        }
+    }
+
+    fn run_in_turn(&mut self, time: Cycles, window: Cycles, limits: Limits, outbox: &mut Outbox) {
+        for _ in 0..TURNS_PER_MEASUREMENT {
+            let (end, _) = self.end(time, limits, outbox);
+            if self.agenda.next_due() >= end {
+                break;
+            }
+            let (place, others) = self.agenda.first();
+            let node = &mut self.nodes[place];
+            let came_to_rest = node.run(end.min(others + window), limits, &self.links, outbox);
+            self.agenda.has_run(place, node, came_to_rest);
+            self.deliver(outbox);
+        }
+    }
+
+    /// When and why a run until `time` ends, unless more happens.
+    #[inline]
+    fn end(&self, time: Cycles, limits: Limits, outbox: &Outbox) -> (Cycles, Outcome) {
+        let quiet = match self.agenda.active {
+            0 => self.unsettled_until.max(self.agenda.last_activity + limits.after_rest),
+            _ => Cycles::NEVER,
+        };
+        let output = outbox.first_output.map_or(Cycles::NEVER, |first| first + limits.after_output);
+        match output.min(quiet) {
+            end if end > time || end == Cycles::NEVER => (time, Outcome::Reached),
+            end if end == output => (end, Outcome::Output),
+            end => (end, Outcome::Quiet),
         }
     }
 }

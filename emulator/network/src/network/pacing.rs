@@ -1,59 +1,120 @@
-//! Choosing between one thread and several. The choice changes no result, only the host's time.
+//! Choosing between one thread and several, by trying both against the host's clock. The choice changes no result.
+
+use std::time::Duration;
 
 use rc3502_board::Cycles;
 
-use super::agenda::Work;
+/// How long one thread is measured, and several when they are first tried.
+const TRIAL: Duration = Duration::from_millis(1);
+/// A choice that goes on winning is kept four times as long each time, up to this.
+const LONGEST_TERM: Duration = Duration::from_millis(256);
+/// Threads meet once a window, so each must have some nodes to run in it.
+const BUSY_NODES_PER_THREAD: f64 = 4.0;
 
-/// The windows over which work is measured on one thread.
-const SAMPLE_WINDOWS: u64 = 32;
-/// The busy clocks per window that other threads must take over to pay for a meeting.
-const CLOCKS_PER_MEETING: u64 = 400;
-/// The same for each thread beyond two, since more threads make a meeting dearer.
-const CLOCKS_PER_THREAD: u64 = 1_500;
-/// The same for starting a thread, and for dealing out one node.
-const CLOCKS_PER_START: u64 = 100_000;
-const CLOCKS_PER_NODE: u64 = 100;
-/// The most samples that pass before threads are tried again on a host that had no cores for them.
-const LONGEST_PAUSE: u32 = 16_384;
+/// What a part of a run has cost.
+#[derive(Clone, Copy, Default)]
+pub struct Work {
+    pub host: Duration,
+    pub simulated: Cycles,
+    /// The clocks of all nodes that were not spent halted.
+    pub busy: u64,
+}
 
-#[derive(Clone, Default)]
+impl Work {
+    fn price(&self) -> f64 {
+        self.host.as_secs_f64() / self.busy.max(1) as f64
+    }
+}
+
+#[derive(Clone)]
 pub struct Pacing {
-    pub jobs: usize,
+    jobs: usize,
     /// Threads are used whether or not they pay.
-    pub forced: bool,
-    pub sample: Work,
-    /// Of the last complete sample.
-    last: Work,
-    pause: u32,
-    samples_to_wait: u32,
+    forced: bool,
+    threads: usize,
+    /// How long the present choice lasts, and the work so far under it.
+    term: Duration,
+    work: Work,
+    /// The price of a busy clock on one thread, as last measured.
+    price_alone: f64,
+    /// The next terms for one thread, if several lose, and for several.
+    term_alone: Duration,
+    term_together: Duration,
 }
 
 impl Pacing {
-    /// How many threads to use for the next windows, of which about `remaining` are left.
-    pub fn threads(&mut self, nodes: usize, remaining: Cycles, window: Cycles) -> usize {
-        let most = self.jobs.min(nodes);
-        if most <= 1 || self.forced {
-            return most;
+    pub fn new(jobs: usize, forced: bool) -> Self {
+        Self {
+            jobs,
+            forced,
+            threads: if forced { jobs } else { 1 },
+            term: TRIAL,
+            work: Work::default(),
+            price_alone: 0.0,
+            term_alone: TRIAL,
+            term_together: TRIAL,
         }
-        if self.sample.windows >= SAMPLE_WINDOWS {
-            self.last = std::mem::take(&mut self.sample);
-            self.samples_to_wait = self.samples_to_wait.saturating_sub(1);
-        }
-        let Work { windows, total, serial } = self.last;
-        let shared = (total - serial) / windows.max(1);
-        if shared < CLOCKS_PER_MEETING || self.samples_to_wait > 0 {
-            return 1;
-        }
-        let useful = total.div_ceil(serial.max(1)).min(total / windows / CLOCKS_PER_THREAD).max(2);
-        let threads = most.min(useful as usize);
-        let cost = CLOCKS_PER_START * threads as u64 + CLOCKS_PER_NODE * nodes as u64;
-        if shared.saturating_mul(remaining.0 / window.0) < cost { 1 } else { threads }
     }
 
-    pub fn stretch_ended(&mut self, work: Work, starved: bool) {
-        (self.last, self.sample) = (work, Work::default());
-        self.pause = if starved { (4 * self.pause).clamp(256, LONGEST_PAUSE) } else { self.pause / 4 };
-        // A stretch that ended at once is not tried again before a new sample.
-        self.samples_to_wait = if starved { self.pause } else { u32::from(work.windows < SAMPLE_WINDOWS) };
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Whether there is a choice, so that work should be measured.
+    pub fn chooses(&self) -> bool {
+        self.jobs > 1 && !self.forced
+    }
+
+    /// How much of the host's time is left until the next choice.
+    pub fn time_left(&self) -> Duration {
+        self.term.saturating_sub(self.work.host)
+    }
+
+    pub fn record(&mut self, more: Work) {
+        let Work { host, simulated, busy } = self.work;
+        self.work =
+            Work { host: host + more.host, simulated: simulated + more.simulated, busy: busy + more.busy };
+        if self.work.host < self.term {
+            return;
+        }
+        let work = std::mem::take(&mut self.work);
+        let longer = |term: Duration| LONGEST_TERM.min(4 * term);
+        if self.threads == 1 {
+            let busy_nodes = work.busy as f64 / work.simulated.0.max(1) as f64;
+            (self.price_alone, self.term) = (work.price(), TRIAL);
+            if busy_nodes > 1.5 {
+                self.threads = ((busy_nodes / BUSY_NODES_PER_THREAD).round() as usize).clamp(2, self.jobs);
+                self.term = self.term_together;
+            }
+        } else if work.price() < self.price_alone {
+            (self.term_alone, self.term_together) = (TRIAL, longer(self.term_together));
+            (self.threads, self.term) = (1, TRIAL);
+        } else {
+            (self.term_alone, self.term_together) = (longer(self.term_alone), TRIAL);
+            (self.threads, self.term) = (1, self.term_alone);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The share of ten seconds that is spent on threads, where they run `gain` times as fast.
+    fn share_on_threads(busy_nodes: u64, gain: f64) -> f64 {
+        let (mut pacing, mut together) = (Pacing::new(2, false), 0);
+        for _ in 0..10_000 {
+            together += pacing.threads() - 1;
+            let simulated = if pacing.threads() == 1 { 100_000 } else { (100_000.0 * gain) as u64 };
+            pacing.record(Work { host: TRIAL, simulated: Cycles(simulated), busy: busy_nodes * simulated });
+        }
+        together as f64 / 10_000.0
+    }
+
+    #[test]
+    fn threads_are_kept_only_where_they_pay() {
+        assert!(share_on_threads(16, 1.3) > 0.98);
+        assert!(share_on_threads(16, 0.9) < 0.01);
+        assert_eq!(share_on_threads(1, 1.3), 0.0);
     }
 }

@@ -1,6 +1,7 @@
 //! One node: a CPU on its board.
 
 mod demand;
+mod power;
 mod running;
 mod watch;
 
@@ -14,11 +15,11 @@ use rc3502_imc::Controller;
 use rc3502_view::View;
 
 pub use self::demand::Demand;
-pub(crate) use self::running::{Message, Outbox};
+pub(crate) use self::running::{Limits, Message, Outbox};
 use self::watch::Watchers;
 pub use self::watch::{Interest, Watcher};
 use crate::board::Signal;
-use crate::{Board, Event, Firmware, Line, Statistics};
+use crate::{Board, Firmware, Line, Statistics};
 
 /// How far the root process has come since the node last started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +49,8 @@ pub struct Node {
     cpu: Cpu,
     board: Board,
     power: Power,
+    /// Since when it has stood still, whatever its `power`.
+    paused: Option<Cycles>,
     /// Nothing but timekeeping will happen until something comes from outside. It stays set through the
     /// timer's interrupts, so that a network that has come to rest stays at rest.
     at_rest: bool,
@@ -69,10 +72,11 @@ impl Node {
         let mut node = Self {
             id,
             name: name.into(),
-            cpu: Cpu::new(Memory::clone(&firmware.memory)),
+            cpu: Cpu::sharing(&firmware.memory),
             board: Board::new(&firmware, controller),
             firmware,
             power: Power::Running,
+            paused: None,
             at_rest: false,
             at_rest_since: Cycles::ZERO,
             inbox: VecDeque::new(),
@@ -126,10 +130,6 @@ impl Node {
     /// When the power last came on.
     pub fn started(&self) -> Cycles {
         self.started
-    }
-
-    pub fn is_up(&self) -> bool {
-        self.power != Power::Off
     }
 
     pub fn is_halted(&self) -> bool {
@@ -221,7 +221,7 @@ impl Node {
 
     /// Hands the CPU to a debugger that changes it.
     pub(crate) fn disturb(&mut self, now: Cycles) -> &mut Cpu {
-        if self.power == Power::Asleep {
+        if self.power == Power::Asleep && !self.is_paused() {
             self.cpu.idle_until(now.0);
             self.power = Power::Running;
         }
@@ -234,29 +234,5 @@ impl Node {
         let mut board = self.board.clone();
         board.advance(now.max(self.clock()));
         board
-    }
-
-    pub(crate) fn crash(&mut self, now: Cycles, outbox: &mut Outbox) {
-        if !self.is_up() {
-            return;
-        }
-        let now = now.max(self.clock());
-        self.earlier = self.statistics(now);
-        self.cpu.idle_until(now.0);
-        (self.power, self.at_rest) = (Power::Off, true);
-        self.board.power_off(now, &self.firmware);
-        self.board.log.note(now, Event::Crashed);
-        self.flush(outbox);
-    }
-
-    pub(crate) fn restart(&mut self, now: Cycles, outbox: &mut Outbox) {
-        self.crash(now, outbox);
-        self.started = now.max(self.clock());
-        self.cpu = Cpu::new(Memory::clone(&self.firmware.memory)).starting_at(self.started.0);
-        self.board.controller.power_on(self.started);
-        (self.power, self.at_rest, self.root) = (Power::Running, false, RootState::NotStarted);
-        self.arm();
-        self.board.log.note(self.started, Event::Restarted);
-        self.flush(outbox);
     }
 }

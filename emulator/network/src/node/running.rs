@@ -35,7 +35,27 @@ pub struct Outbox {
     pub messages: Vec<(NodeId, Message)>,
     /// When a character first left a serial line.
     pub first_output: Option<Cycles>,
+    /// The clocks that they did not spend halted.
+    pub busy_clocks: u64,
     transmissions: Vec<Transmission>,
+    /// How far the running node may go.
+    horizon: Cycles,
+}
+
+impl Outbox {
+    /// The receiver may answer, so the sender stops when the message arrives.
+    fn send(&mut self, to: NodeId, message: Message) {
+        self.horizon = self.horizon.min(message.arrival());
+        self.messages.push((to, message));
+    }
+}
+
+/// What ends a node's run before its horizon.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// How long it may go on after it has ceased to be active, and after a character has left it.
+    pub after_rest: Cycles,
+    pub after_output: Cycles,
 }
 
 struct DirectAccess<'a>(&'a mut Memory);
@@ -52,8 +72,10 @@ impl Dma for DirectAccess<'_> {
 
 impl Node {
     /// When the node next has anything to do.
+    #[inline]
     pub(crate) fn due(&self) -> Cycles {
         let event = match self.power {
+            _ if self.is_paused() => Cycles::NEVER,
             Power::Running => Cycles::ZERO,
             Power::Asleep => self.next_service().min(self.board.next_event(self.cpu.interrupts_enabled())),
             Power::Off => self.next_service(),
@@ -62,13 +84,21 @@ impl Node {
     }
 
     /// Whether more than timekeeping and keep-alives is to come.
+    #[inline]
     pub(crate) fn is_active(&self) -> bool {
-        !self.at_rest || !self.inbox.is_empty() || self.board.controller.is_busy()
+        !self.is_paused() && (!self.at_rest || !self.inbox.is_empty() || self.board.controller.is_busy())
     }
 
     pub(crate) fn post(&mut self, message: Message) {
         match message {
-            Message::Frame(delivery) => self.board.controller.post(delivery),
+            Message::Frame(delivery) => {
+                if self.is_paused() {
+                    // Nothing else empties its inbox. A second is far beyond any lookahead.
+                    self.board.controller.lose_arrivals_before(delivery.start - Cycles::from_secs(1));
+                }
+                self.board.controller.post(delivery);
+                self.board.plan_dma();
+            }
             Message::Serial { at, line, signal } => {
                 let key =
                     |at: Cycles, line: Line, signal: &Signal| (at, line, matches!(signal, Signal::Typed(_)));
@@ -79,28 +109,42 @@ impl Node {
         }
     }
 
-    /// Does everything that begins before `horizon`. Gives the time at which the node last ceased to be active.
-    pub(crate) fn run(&mut self, horizon: Cycles, links: &Links, outbox: &mut Outbox) -> Option<Cycles> {
-        let mut came_to_rest = None;
+    /// Does everything that begins before `horizon`, or before a message that it sends arrives, or as far as `limits`
+    /// allow. Gives the time at which the node last ceased to be active, or zero.
+    pub(crate) fn run(
+        &mut self,
+        horizon: Cycles,
+        limits: Limits,
+        links: &Links,
+        outbox: &mut Outbox,
+    ) -> Cycles {
+        let (mut came_to_rest, mut is_active, busy_before) =
+            (Cycles::ZERO, self.is_active(), self.cpu.busy_clocks());
+        outbox.horizon = horizon;
         loop {
             let now = self.due();
-            if now >= horizon {
+            if let Some(time) = outbox.first_output {
+                outbox.horizon = outbox.horizon.min(time + limits.after_output);
+            }
+            if now >= outbox.horizon {
+                outbox.busy_clocks += self.cpu.busy_clocks() - busy_before;
                 return came_to_rest;
             }
-            let was_active = self.is_active();
             self.cpu.idle_until(now.0);
             if self.next_service() <= now {
                 self.serve(now, links, outbox);
             }
             if self.is_up() {
-                self.execute(horizon, outbox);
+                self.execute(outbox);
             }
-            if was_active && !self.is_active() {
-                came_to_rest = Some(self.at_rest_since.max(now));
+            if std::mem::replace(&mut is_active, self.is_active()) && !is_active {
+                came_to_rest = self.at_rest_since.max(now);
+                outbox.horizon = outbox.horizon.min(came_to_rest + limits.after_rest);
             }
         }
     }
 
+    #[inline]
     fn next_service(&self) -> Cycles {
         self.board.next_dma().min(self.inbox.front().map_or(Cycles::NEVER, |&(at, ..)| at))
     }
@@ -114,11 +158,12 @@ impl Node {
             }
         }
         if self.board.boot_store.copy_ends() <= now {
-            self.board.boot_store.finish_copy(self.cpu.memory_mut());
+            self.board.boot_store.finish_copy(&mut self.cpu);
         }
         if self.board.controller.next_deadline() <= now {
             self.serve_controller(now, links, outbox);
         }
+        self.board.plan_dma();
         self.flush(outbox);
         if let Some(address) = self.cpu.memory_mut().take_watch_hit() {
             self.tell(Hit::Dma(address));
@@ -135,18 +180,20 @@ impl Node {
         for record in board.controller.drain_log() {
             board.log.note(now, Event::Imc(record.activity));
         }
-        for transmission in outbox.transmissions.drain(..) {
-            outbox.messages.extend(
-                transmission.deliveries().map(|delivery| (transmission.to, Message::Frame(delivery))),
-            );
+        let mut transmissions = std::mem::take(&mut outbox.transmissions);
+        for transmission in transmissions.drain(..) {
+            transmission
+                .deliveries()
+                .for_each(|delivery| outbox.send(transmission.to, Message::Frame(delivery)));
             board.log.note(now, Event::FrameSent(transmission));
         }
+        outbox.transmissions = transmissions;
     }
 
     /// Runs the CPU until it stops for any reason.
-    fn execute(&mut self, horizon: Cycles, outbox: &mut Outbox) {
+    fn execute(&mut self, outbox: &mut Outbox) {
         let start = self.clock();
-        let mut deadline = horizon.min(self.next_service());
+        let mut deadline = outbox.horizon.min(self.next_service());
         let mut step = None;
         if self.single_steps {
             deadline = start + Cycles(1);
@@ -164,8 +211,8 @@ impl Node {
             }
             self.tell(Hit::Step(step));
         }
-        for hit in std::mem::take(&mut self.board.log.ports) {
-            self.tell(hit);
+        if !self.board.log.ports.is_empty() {
+            std::mem::take(&mut self.board.log.ports).into_iter().for_each(|hit| self.tell(hit));
         }
         match stop {
             Stop::Halted if self.clock() < deadline.min(self.next_service()) => self.fall_asleep(),
@@ -178,7 +225,11 @@ impl Node {
 
     fn fall_asleep(&mut self) {
         self.power = Power::Asleep;
-        let only_keeps_time = || self.root != RootState::NotStarted && !self.view().has_deadline();
+        let only_keeps_time = || {
+            !self.board.alarm_is_set()
+                && self.root != RootState::NotStarted
+                && !self.view().has_deadline()
+        };
         let awaits_timer = self.cpu.interrupts_enabled() && self.board.timer_is_set() && !only_keeps_time();
         let at_rest = !awaits_timer && !self.board.is_transferring();
         if at_rest && !self.at_rest {
@@ -210,17 +261,22 @@ impl Node {
     }
 
     /// Empties the board's log.
+    #[inline]
     pub(super) fn flush(&mut self, outbox: &mut Outbox) {
+        if self.board.log.is_urgent || !self.board.log.events.is_empty() {
+            self.empty_log(outbox);
+        }
+    }
+
+    fn empty_log(&mut self, outbox: &mut Outbox) {
         let log = &mut self.board.log;
+        log.is_urgent = false;
         if let Some(time) = log.first_output.take() {
             outbox.first_output = Some(outbox.first_output.map_or(time, |first| first.min(time)));
         }
-        if log.signals.is_empty() && log.events.is_empty() {
-            return;
-        }
         for (time, line, signal) in log.signals.drain(..) {
             if let Some((to, line)) = self.wires[line as usize] {
-                outbox.messages.push((to, Message::Serial { at: time + WIRE_DELAY, line, signal }));
+                outbox.send(to, Message::Serial { at: time + WIRE_DELAY, line, signal });
             }
         }
         for (time, event) in log.events.drain(..) {

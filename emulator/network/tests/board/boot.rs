@@ -41,7 +41,7 @@ fn boot_takes_under_a_millisecond_more_than_the_copy() {
 fn failures_are_shown_on_the_lamps_and_the_console() {
     let good = Contents::new(0, &[HLT], (0, 0), &[]).unwrap();
     let (mut damaged, mut into_rom) = (good.clone(), good);
-    damaged.payload[5] ^= 0x10;
+    damaged.program = [HLT; 16].into();
     into_rom.header[header::LOAD_SEGMENT] = 0xF000;
     for (contents, lamps, message) in [
         (None, failure::NO_PROGRAM, "boot: no program\r\n"),

@@ -4,4 +4,5 @@ mod boot;
 mod chips;
 mod guest;
 mod network;
+mod time;
 mod wild;

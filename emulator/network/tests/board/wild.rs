@@ -29,7 +29,7 @@ fn run_both_ways(firmware: Firmware, slice: u64) -> Result<(), TestCaseError> {
 
 /// Half of the bytes are opcodes for input, output and interrupts, or the board's ports.
 fn wild_byte() -> impl Strategy<Value = u8> {
-    prop_oneof![4 => any::<u8>(), 1 => 0xE4..=0xE7u8, 2 => 0xC0..=0xF7u8, 1 => Just(0xFB)]
+    prop_oneof![4 => any::<u8>(), 1 => 0xE4..=0xE7u8, 2 => 0xA8..=0xF7u8, 1 => Just(0xFB)]
 }
 
 proptest! {
@@ -45,7 +45,7 @@ proptest! {
 
     #[test]
     fn random_port_accesses(
-        accesses in prop::collection::vec((0..12u8, 0x60..0x7Cu8, prop_oneof![any::<u8>(), 0..16u8]), 1..250),
+        accesses in prop::collection::vec((0..12u8, prop_oneof![1 => 0x54..0x58u8, 6 => 0x60..0x7Cu8], prop_oneof![any::<u8>(), 0..16u8]), 1..250),
         slice in 1..3000u64,
     ) {
         let firmware = rom(|a| {

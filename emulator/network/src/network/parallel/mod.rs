@@ -13,16 +13,13 @@ use rc3502_board::Cycles;
 use rc3502_imc::Links;
 
 use self::cores::Core;
-use super::agenda::{Agenda, Work};
+use super::agenda::Agenda;
 use super::barrier::{Barrier, Report};
 use crate::Node;
-use crate::node::{Message, Outbox};
+use crate::node::{Limits, Message, Outbox};
 
-/// The nodes are dealt out again after this many windows.
-const LONGEST_STRETCH: u64 = 16_384;
-/// A thread gives up when it has stalled for longer than this and a third of its time. The host's clock thus
-/// decides only which thread runs a node, which no node can tell.
-const STALL_FORGIVEN: Duration = Duration::from_millis(8);
+/// The windows between two looks at the host's clock, which decides only which thread runs a node.
+const WINDOWS_PER_MEASUREMENT: u64 = 16;
 
 /// How far a stretch may go.
 pub struct Stretch<'a> {
@@ -31,19 +28,13 @@ pub struct Stretch<'a> {
     pub start: Cycles,
     pub end: Cycles,
     pub ends_at_output: bool,
-}
-
-pub struct Finished {
-    pub work: Work,
-    pub first_output: Option<Cycles>,
-    /// The threads kept each other waiting: the host has no cores to spare.
-    pub starved: bool,
+    pub host_time: Duration,
 }
 
 mod flag {
     pub const ACTIVE: u64 = 1;
     pub const OUTPUT: u64 = 2;
-    pub const STARVED: u64 = 4;
+    pub const TIME_IS_UP: u64 = 4;
     pub const MAIL: u64 = 8;
 }
 
@@ -64,12 +55,16 @@ struct Worker<'a> {
     nodes: Vec<&'a mut Node>,
     agenda: Agenda,
     outbox: Outbox,
-    work: Work,
-    starved: bool,
 }
 
 /// Runs windows until the stretch ends, no node is active, or it is time to deal again.
-pub fn run(nodes: &mut [Node], agenda: &mut Agenda, threads: usize, stretch: Stretch<'_>) -> Finished {
+pub fn run(
+    nodes: &mut [Node],
+    agenda: &mut Agenda,
+    threads: usize,
+    stretch: Stretch<'_>,
+    outbox: &mut Outbox,
+) {
     let (homes, hands) = deal(nodes, threads);
     let shared = &Shared {
         stretch,
@@ -96,22 +91,15 @@ pub fn run(nodes: &mut [Node], agenda: &mut Agenda, threads: usize, stretch: Str
         own.into_iter().chain(others).collect()
     });
 
-    let mut finished = Finished { work: Work::default(), first_output: None, starved: false };
     for mut worker in workers {
         for place in worker.agenda.take_run() {
-            agenda.mark_run(worker.nodes[usize::from(place)].id().index());
+            let node = &worker.nodes[usize::from(place)];
+            agenda.has_run(node.id().index(), node, worker.agenda.last_activity);
         }
-        agenda.last_activity = agenda.last_activity.max(worker.agenda.last_activity);
-        finished.work = Work {
-            windows: worker.work.windows,
-            total: finished.work.total + worker.work.total,
-            serial: finished.work.serial.max(worker.work.serial),
-        };
-        finished.first_output = finished.first_output.into_iter().chain(worker.outbox.first_output).min();
-        finished.starved |= worker.starved;
+        worker.nodes.iter().for_each(|node| agenda.review(node.id().index(), node));
+        outbox.busy_clocks += worker.outbox.busy_clocks;
+        outbox.first_output = outbox.first_output.into_iter().chain(worker.outbox.first_output).min();
     }
-    agenda.review_all(nodes);
-    finished
 }
 
 /// Gives each thread its share of the running nodes, and of the halted ones. Shares are runs of neighbours, which
@@ -136,48 +124,47 @@ fn open(mailbox: &Mailbox) -> MutexGuard<'_, Vec<(usize, Message)>> {
 }
 
 impl<'a> Worker<'a> {
-    fn run(number: usize, mut nodes: Vec<&'a mut Node>, shared: &Shared<'_>) -> Self {
+    fn run(number: usize, nodes: Vec<&'a mut Node>, shared: &Shared<'_>) -> Self {
         let _guard = shared.barrier.guard();
-        let agenda = Agenda::new(&mut nodes);
-        let mut worker =
-            Self { number, nodes, agenda, outbox: Outbox::default(), work: Work::default(), starved: false };
+        let mut worker = Self { number, agenda: Agenda::new(&nodes), nodes, outbox: Outbox::default() };
         let stretch = &shared.stretch;
-        let (mut start, began, mut stalled) = (stretch.start, Instant::now(), Duration::ZERO);
-        for round in 0..LONGEST_STRETCH {
-            let horizon = stretch.end.min(start + stretch.window);
-            worker.agenda.run_window(
-                &mut worker.nodes,
-                horizon,
-                stretch.links,
-                &mut worker.outbox,
-                &mut worker.work,
-            );
+        let (mut start, began) = (stretch.start, Instant::now());
+        for round in 0.. {
+            worker.run_window(stretch.end.min(start + stretch.window), stretch.links);
             let set = (round % 2) as usize;
-            let report = worker.publish(set, shared);
-            let Some(meeting) = shared.barrier.meet(number, round, report) else { break };
-            if !meeting.stalled.is_zero() {
-                stalled += meeting.stalled;
-                worker.starved |= stalled > STALL_FORGIVEN + began.elapsed() / 3;
-            }
-            let (next_due, flags) = (Cycles(meeting.report.time), meeting.report.flags);
+            let time_is_up =
+                number == 0 && round % WINDOWS_PER_MEASUREMENT == 0 && began.elapsed() > stretch.host_time;
+            let report = worker.publish(set, time_is_up, shared);
+            let Some(Report { time, flags }) = shared.barrier.meet(number, round, report) else { break };
             if flags & flag::MAIL != 0 {
                 for (place, message) in open(&shared.mailboxes[set][number]).drain(..) {
                     worker.agenda.post(place, worker.nodes[place], message);
                 }
             }
+            start = Cycles(time);
             let output_ends = stretch.ends_at_output && flags & flag::OUTPUT != 0;
-            if next_due >= stretch.end
-                || flags & (flag::ACTIVE | flag::STARVED) != flag::ACTIVE
+            if start >= stretch.end
+                || flags & (flag::ACTIVE | flag::TIME_IS_UP) != flag::ACTIVE
                 || output_ends
             {
                 break;
             }
-            start = next_due;
         }
         worker
     }
 
-    fn publish(&mut self, set: usize, shared: &Shared<'_>) -> Report {
+    /// Runs every node that is due before `horizon` up to it.
+    fn run_window(&mut self, horizon: Cycles, links: &Links) {
+        let limits = Limits { after_rest: Cycles::NEVER, after_output: Cycles::NEVER };
+        let mut next = 0;
+        while let Some(place) = self.agenda.next_before(horizon, next) {
+            let came_to_rest = self.nodes[place].run(horizon, limits, links, &mut self.outbox);
+            self.agenda.has_run(place, self.nodes[place], came_to_rest);
+            next = place + 1;
+        }
+    }
+
+    fn publish(&mut self, set: usize, time_is_up: bool, shared: &Shared<'_>) -> Report {
         let mut first_arrival = Cycles::NEVER;
         for (to, message) in self.outbox.messages.drain(..) {
             let (thread, place) = shared.homes[to.index()];
@@ -191,7 +178,7 @@ impl<'a> Worker<'a> {
         let flags = [
             (self.agenda.active > 0, flag::ACTIVE),
             (self.outbox.first_output.is_some(), flag::OUTPUT),
-            (self.starved, flag::STARVED),
+            (time_is_up, flag::TIME_IS_UP),
             (first_arrival != Cycles::NEVER, flag::MAIL),
         ];
         let flags = flags.into_iter().filter(|&(holds, _)| holds).map(|(_, flag)| flag).sum();
