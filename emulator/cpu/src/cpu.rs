@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::encoding::Reg;
 use crate::exact::{Model, Request};
-use crate::fast::{self, Code, SharedCode};
+use crate::fast::{self, Code, Ended, SharedCode, Translation};
 use crate::prefetch::Prefetcher;
 use crate::state::{InterruptsOff, Machine, State};
 use crate::{Bus, Clock, EmptyBus, MEMORY_SIZE, Memory, Recording, Registers, Signals, flag, linear};
@@ -24,6 +24,13 @@ pub enum Stop {
     Interrupt(u8),
 }
 
+/// Which engine has done the work. It depends on the host and on other CPUs, and no guest can tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tally {
+    pub model_steps: u64,
+    pub translated_instructions: u64,
+}
+
 /// An 8086 with its memory. Cloning is cheap: pages are shared, and so is [`SharedCode`].
 ///
 /// The CPU rests only at *boundaries*: between instructions, between the iterations of a repeated string
@@ -36,6 +43,7 @@ pub struct Cpu {
     /// The clock and address at which a breakpoint was last reported.
     reported: Option<(Clock, u32)>,
     stop_on_interrupts: bool,
+    model_steps: u64,
 }
 
 impl Cpu {
@@ -46,6 +54,7 @@ impl Cpu {
             code: Code::default(),
             reported: None,
             stop_on_interrupts: false,
+            model_steps: 0,
         }
     }
 
@@ -58,8 +67,16 @@ impl Cpu {
 
     /// Writes the program of `shared` to memory, as DMA does. It is shared if it was added to what this CPU started with.
     pub fn load(&mut self, shared: &Arc<SharedCode>) {
-        shared.load_into(&mut self.machine.memory);
+        shared.load_into(self.memory_mut());
         self.code.share(shared);
+    }
+
+    pub fn set_translation(&mut self, translation: Translation) {
+        self.code.translation = translation;
+    }
+
+    pub fn tally(&self) -> Tally {
+        Tally { model_steps: self.model_steps, translated_instructions: self.code.translated }
     }
 
     /// False once this CPU has had to decode for itself.
@@ -76,6 +93,16 @@ impl Cpu {
 
     /// Runs to the first boundary at or after `deadline`, unless something stops it sooner.
     pub fn run(&mut self, bus: &mut dyn Bus, deadline: Clock) -> Stop {
+        self.run_with(bus, deadline, None)
+    }
+
+    /// The same, but once it has run anything it may end up to some hundred clocks short of `deadline`, where it is
+    /// cheaper to go on from.
+    pub fn run_towards(&mut self, bus: &mut dyn Bus, deadline: Clock) -> Stop {
+        self.run_with(bus, deadline, Some(deadline))
+    }
+
+    fn run_with(&mut self, bus: &mut dyn Bus, deadline: Clock, soft_deadline: Option<Clock>) -> Stop {
         let mut signals = Signals::ask(bus, self.clock(), deadline);
         let mut needs_model = false;
         loop {
@@ -97,7 +124,10 @@ impl Cpu {
                     return Stop::Breakpoint(address);
                 }
                 if !std::mem::take(&mut needs_model) && fast::can_run(&self.machine, signals.interrupt) {
-                    needs_model = fast::run(&mut self.machine, &mut self.code, bus, &mut signals);
+                    match fast::run(&mut self.machine, &mut self.code, bus, &mut signals, soft_deadline) {
+                        Ended::Short => return Stop::Deadline,
+                        ended => needs_model = ended == Ended::NeedsModel,
+                    }
                     continue;
                 }
                 if fast::repeat_in_bulk(&mut self.machine, signals.horizon()) {
@@ -140,6 +170,8 @@ impl Cpu {
         request: Option<Request>,
         recording: Option<&mut Recording>,
     ) -> (Option<Stop>, bool) {
+        self.model_steps += 1;
+        self.machine.fill_queue();
         let mut model = Model::new(&mut self.machine.state, &mut self.machine.memory, bus);
         model.recording = recording;
         model.step(request);
@@ -164,6 +196,7 @@ impl Cpu {
     pub fn await_opcode(&mut self, recording: Option<&mut Recording>) {
         if !self.is_halted() {
             let mut bus = EmptyBus;
+            self.machine.fill_queue();
             let mut model = Model::new(&mut self.machine.state, &mut self.machine.memory, &mut bus);
             model.recording = recording;
             model.await_queue();
@@ -240,7 +273,7 @@ impl Cpu {
 
     /// A change of CS or IP acts as a jump: it empties the queue and ends a halt or a repetition.
     pub fn set_registers(&mut self, registers: Registers) {
-        self.machine.state.set_registers(registers);
+        self.machine.fill_queue().state.set_registers(registers);
     }
 
     /// The linear address of CS:IP.
@@ -251,14 +284,14 @@ impl Cpu {
 
     /// The prefetch queue, oldest byte first. A fetch counts once its T4 is over.
     pub fn queue(&self) -> Vec<u8> {
-        let mut prefetcher = self.machine.state.prefetcher;
+        let mut prefetcher = self.machine.prefetcher();
         prefetcher.land(self.memory());
         prefetcher.contents()
     }
 
     /// Fills the queue with up to six bytes, as if fetched from CS:IP long ago.
     pub fn set_queue(&mut self, bytes: &[u8]) {
-        self.machine.state.prefetcher = Prefetcher::holding(bytes);
+        self.machine.fill_queue().state.prefetcher = Prefetcher::holding(bytes);
     }
 
     #[inline]
@@ -269,7 +302,7 @@ impl Cpu {
     /// For DMA and debuggers. As on the chip, a write does not reach bytes that are already in the queue.
     #[inline]
     pub fn memory_mut(&mut self) -> &mut Memory {
-        &mut self.machine.memory
+        &mut self.machine.fill_queue().memory
     }
 
     /// Replaces the linear addresses before which [`run`](Self::run) stops. They change no clock.

@@ -1,8 +1,8 @@
 //! A cycle-exact Intel 8086.
 //!
-//! There are two engines and one timing. `exact` is the per-clock model. `fast` runs cached decoded
-//! instructions and looks their clocks up in tables that the model fills. [`Cpu::run`] moves between them
-//! freely; [`Cpu::step`] uses the model alone.
+//! There are two engines and one timing. `exact` is the per-clock model. `fast` interprets cached decoded
+//! instructions, looks their clocks up in tables that the model fills, and translates what runs often.
+//! [`Cpu::run`] moves between them freely; [`Cpu::step`] uses the model alone.
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
@@ -20,9 +20,9 @@ mod state;
 
 pub use alu::Width;
 pub use bus::{Bus, Clock, EmptyBus, NEVER, Signals};
-pub use cpu::{Cpu, Stop};
+pub use cpu::{Cpu, Stop, Tally};
 pub use events::{QueueOperation, Recording, Transfer, TransferKind};
-pub use fast::{Rare, SharedCode, left_to_model};
+pub use fast::{Rare, SharedCode, Translation, left_to_model};
 pub use memory::{MEMORY_SIZE, Memory, linear};
 pub use prefetch::QUEUE_SIZE;
 pub use registers::{Registers, flag};

@@ -11,6 +11,8 @@ pub mod flag {
     pub const INTERRUPT: u16 = 1 << 9;
     pub const DIRECTION: u16 = 1 << 10;
     pub const OVERFLOW: u16 = 1 << 11;
+    /// The six flags that arithmetic sets.
+    pub const ARITHMETIC: u16 = CARRY | PARITY | AUXILIARY | ZERO | SIGN | OVERFLOW;
     /// The unused bits that an 8086 reads as 1.
     pub const ALWAYS_SET: u16 = 0xF002;
 }

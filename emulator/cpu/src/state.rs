@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use crate::alu::Flags;
 use crate::encoding::{FlagChange, Loop, Prefix, Reg, Repeat, StringOperation};
-use crate::prefetch::Prefetcher;
+use crate::prefetch::{Prefetcher, Snapshot};
 use crate::{Clock, Memory, NEVER, Registers, Width, flag};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,21 +43,65 @@ pub(crate) struct InterruptsOff {
 }
 
 /// What a guest can observe.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Machine {
     pub state: State,
     pub memory: Memory,
 }
 
+impl Machine {
+    /// The prefetcher in the state `snapshot`, holding what memory has.
+    #[inline]
+    pub fn prefetcher_in(&self, snapshot: Snapshot) -> Prefetcher {
+        Prefetcher::restore(snapshot, &self.memory, self.state[Reg::Cs], self.state.ip)
+    }
+
+    pub fn prefetcher(&self) -> Prefetcher {
+        self.state.queue_in_memory.map_or(self.state.prefetcher, |snapshot| self.prefetcher_in(snapshot))
+    }
+
+    /// Brings the state's prefetcher up to date, before anything but the fast engine changes the machine.
+    #[inline]
+    pub fn fill_queue(&mut self) -> &mut Self {
+        if let Some(snapshot) = self.state.queue_in_memory.take() {
+            self.state.prefetcher = self.prefetcher_in(snapshot);
+        }
+        self
+    }
+
+    /// The state without what depends on the engine: translated code does not note shadows that are sure to pass.
+    fn essentials(&self) -> State {
+        let state = &self.state;
+        let [sti_shadow, segment_shadow] = [state.sti_shadow, state.segment_shadow]
+            .map(|shadow| if shadow == state.clock { shadow } else { NEVER });
+        State {
+            prefetcher: self.prefetcher(),
+            queue_in_memory: None,
+            sti_shadow,
+            segment_shadow,
+            ..state.clone()
+        }
+    }
+}
+
+impl PartialEq for Machine {
+    fn eq(&self, other: &Self) -> bool {
+        self.essentials() == other.essentials() && self.memory == other.memory
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct State {
-    registers: [u16; Reg::Zero as usize + 1],
+    pub registers: [u16; Reg::Zero as usize + 1],
     /// The offset of the next byte to leave the queue.
     pub ip: u16,
     pub flags: Flags,
     /// TF, IF and DF, at their places in the flags word.
     pub control: u16,
     pub prefetcher: Prefetcher,
+    /// What the fast engine leaves in place of `prefetcher`, whose bytes are then those in memory. See
+    /// [`Machine::fill_queue`].
+    pub queue_in_memory: Option<Snapshot>,
     pub clock: Clock,
     /// The clocks that do not count as busy: those before power-on and those spent halted.
     pub idle_clocks: Clock,
@@ -82,6 +126,7 @@ impl State {
             flags: Flags::from_word(0),
             control: 0,
             prefetcher: Prefetcher::EMPTY,
+            queue_in_memory: None,
             clock: 0,
             idle_clocks: 0,
             instructions: 0,

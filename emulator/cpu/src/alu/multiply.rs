@@ -11,6 +11,14 @@ pub(crate) enum Signs {
     Signed { negate: bool },
 }
 
+impl Signs {
+    /// Without a REP prefix.
+    #[inline(always)]
+    pub const fn new(signed: bool) -> Self {
+        if signed { Self::Signed { negate: false } } else { Self::Unsigned }
+    }
+}
+
 /// A product, or a quotient (`low`) and its remainder (`high`).
 pub(crate) struct Outcome {
     pub low: u16,

@@ -9,11 +9,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::decode::{self, Decoded};
 use super::handlers::{CONTINUATION, FOR_MODEL, handler};
 use super::instruction::Operands;
+use super::native::Native;
 use super::op::{Cursor, Op, Recent};
 use super::timing::Timing;
 use crate::{MEMORY_SIZE, Memory, linear};
 
-/// With more operations than this (5 MiB of them), a CPU starts afresh.
+/// With more operations than this (6 MiB of them), a CPU starts afresh.
 const OP_LIMIT: usize = 1 << 17;
 
 /// A run of operations that meets code decoded before repeats at most this much of it, then jumps there.
@@ -31,6 +32,7 @@ pub(super) struct Cache {
     /// Sorted linear addresses, whose instructions are left to the model.
     pub breakpoints: Vec<u32>,
     pub recent: Recent,
+    pub native: Native,
     store: Mutex<Store>,
 }
 
@@ -44,7 +46,12 @@ struct Store {
 
 impl Cache {
     pub fn new(breakpoints: &[u32]) -> Self {
-        Self { breakpoints: breakpoints.to_vec(), recent: Recent::new(), store: Mutex::default() }
+        Self {
+            breakpoints: breakpoints.to_vec(),
+            recent: Recent::new(),
+            native: Native::new(),
+            store: Mutex::default(),
+        }
     }
 
     /// The operation at `cs:ip`, which is decoded if need be. `None` if this cache cannot have it: it is full, or it
@@ -84,10 +91,10 @@ impl Cache {
             let here = (store.runs.len() as u32, run.len() as u32);
             repeated += usize::from(*store.places.entry((cs, ip)).or_insert(here) != here);
             let Some(Decoded { action, operands, shape }) = self.decode(memory, volatile, cs, ip) else {
-                run.push(Op::new(FOR_MODEL, Timing::none(), Operands::at(cs, ip)));
+                run.push(Op::new(FOR_MODEL, Timing::none(), Operands::at(cs, ip), None));
                 break;
             };
-            run.push(Op::new(handler(action), Timing::of(shape), operands));
+            run.push(Op::new(handler(action), Timing::of(shape), operands, Some(action)));
             ip = operands.next_ip();
             if !action.falls_through() {
                 break;
@@ -96,6 +103,7 @@ impl Cache {
                     CONTINUATION,
                     Timing::none(),
                     Operands { immediate: ip, ..Operands::at(cs, ip) },
+                    None,
                 ));
                 break;
             }

@@ -69,10 +69,6 @@ pub(super) const FOR_MODEL: Handler = handler!(refuse());
 /// Ends a run of operations that goes on elsewhere.
 pub(super) const CONTINUATION: Handler = handler!(continue_elsewhere());
 
-const fn signs(signed: bool) -> Signs {
-    if signed { Signs::Signed { negate: false } } else { Signs::Unsigned }
-}
-
 pub(super) fn handler(action: Action) -> Handler {
     match action {
         Action::Operate { operation, width, destination, source } => {
@@ -85,9 +81,9 @@ pub(super) fn handler(action: Action) -> Handler {
                     => handler!(shift(SHIFT, WIDTH, PLACE, BY_CL))))))
         }
         Action::Multiply { signed, width, place } => by_bool!(SIGNED = signed
-            => by_width!(WIDTH = width => by_place!(PLACE = place => handler!(multiply(signs(SIGNED), WIDTH, PLACE))))),
+            => by_width!(WIDTH = width => by_place!(PLACE = place => handler!(multiply(Signs::new(SIGNED), WIDTH, PLACE))))),
         Action::Divide { signed, width, place } => by_bool!(SIGNED = signed
-            => by_width!(WIDTH = width => by_place!(PLACE = place => handler!(divide(signs(SIGNED), WIDTH, PLACE))))),
+            => by_width!(WIDTH = width => by_place!(PLACE = place => handler!(divide(Signs::new(SIGNED), WIDTH, PLACE))))),
         Action::Exchange { width, place } => {
             by_width!(WIDTH = width => by_place!(PLACE = place => handler!(exchange(WIDTH, PLACE))))
         }

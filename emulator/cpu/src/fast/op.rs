@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::instruction::Operands;
+use super::instruction::{Action, Operands};
 use super::timing::{Pace, Timing};
 use crate::encoding::Reg;
 use crate::state::{Machine, State};
@@ -22,11 +22,18 @@ pub(super) struct Op {
     /// For a direct jump, its target's `Op` once that is known.
     link: AtomicPtr<Op>,
     pub operands: Operands,
+    /// None unless it is an instruction that the fast engine runs.
+    pub action: Option<Action>,
 }
 
 impl Op {
-    pub fn new(handler: Handler, timing: &'static Timing, operands: Operands) -> Self {
-        Self { handler, timing, link: AtomicPtr::default(), operands }
+    pub fn new(
+        handler: Handler,
+        timing: &'static Timing,
+        operands: Operands,
+        action: Option<Action>,
+    ) -> Self {
+        Self { handler, timing, link: AtomicPtr::default(), operands, action }
     }
 }
 

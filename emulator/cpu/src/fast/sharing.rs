@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::cache::{Cache, Volatile};
+use super::native::Translation;
 use crate::memory::{Base, CodeVersion};
 use crate::{MEMORY_SIZE, Memory};
 
@@ -76,6 +77,9 @@ pub(crate) struct Code {
     /// With the memory's version for which it is right.
     cache: Option<(CodeVersion, Arc<Cache>)>,
     volatile: Volatile,
+    pub translation: Translation,
+    /// The instructions that have run as translated code.
+    pub translated: u64,
     /// Sorted linear addresses.
     breakpoints: Vec<u32>,
 }
@@ -131,7 +135,13 @@ impl Code {
 impl Clone for Code {
     /// A cache is not state: the clone finds a shared one again, or starts with none.
     fn clone(&self) -> Self {
-        Self { shared: self.shared.clone(), breakpoints: self.breakpoints.clone(), ..Self::default() }
+        Self {
+            shared: self.shared.clone(),
+            breakpoints: self.breakpoints.clone(),
+            cache: None,
+            volatile: Volatile::default(),
+            ..*self
+        }
     }
 }
 

@@ -4,7 +4,21 @@ use super::instruction::Place;
 use super::op::{Flow, Outcome, Refusal, Turn};
 use super::timing::{FIXED, Pace};
 use crate::encoding::{FlagChange, Reg};
-use crate::{Width, flag};
+use crate::{Bus, Clock, Width, flag};
+
+/// The bus's part in an IN or OUT that ends at clock `end`. Gives what AL or AX then holds.
+#[inline(always)]
+pub(super) fn transfer(bus: &mut dyn Bus, width: Width, output: bool, port: u16, ax: u16, end: Clock) -> u16 {
+    // The instruction ends in T4 of a write, and in the clock after T4 of a read.
+    let t1 = end - if output { 3 } else { 4 };
+    match (output, width) {
+        (false, Width::Byte) => return bus.read_port(port, t1).into(),
+        (false, Width::Word) => return bus.read_port_word(port, t1),
+        (true, Width::Byte) => bus.write_port(port, ax as u8, t1),
+        (true, Width::Word) => bus.write_port_word(port, ax, t1),
+    }
+    ax
+}
 
 impl Turn<'_, '_, '_> {
     /// Whether an interrupt or a trap may be due, now or after one more instruction.
@@ -108,15 +122,8 @@ impl Turn<'_, '_, '_> {
         }
         let pace = self.time(FIXED)?;
         let end = self.clock_at(pace);
-        // The instruction ends in T4 of a write, and in the clock after T4 of a read.
-        let t1 = end - if output { 3 } else { 4 };
-        let (bus, ax) = (&mut *self.context.bus, self.state[Reg::Ax]);
-        match (output, width) {
-            (false, Width::Byte) => self.state.set(width, Reg::Ax, bus.read_port(port, t1).into()),
-            (false, Width::Word) => self.state[Reg::Ax] = bus.read_port_word(port, t1),
-            (true, Width::Byte) => bus.write_port(port, ax as u8, t1),
-            (true, Width::Word) => bus.write_port_word(port, ax, t1),
-        }
+        let value = transfer(self.context.bus, width, output, port, self.state[Reg::Ax], end);
+        self.state.set(width, Reg::Ax, value);
         self.context.ask_bus(end);
         if self.context.signals.horizon() < self.context.end {
             return Ok(Flow::Yield(pace, self.op.next_ip()));

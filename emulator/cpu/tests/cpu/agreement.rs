@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use rc3502_cpu::{Clock, Cpu, MEMORY_SIZE, Memory, Registers, Stop, flag, linear};
+use rc3502_cpu::{Clock, Cpu, MEMORY_SIZE, Memory, Registers, Stop, Translation, flag, linear};
 
 use crate::board::{Board, INTR_TIMER, INTR_VECTOR};
 
@@ -75,7 +75,7 @@ fn random_loop(random: &mut Random) -> Vec<u8> {
             _ => &[],
         };
         let operand = [&[modrm], displacement].concat();
-        code.extend(match random.below(16) {
+        code.extend(match random.below(17) {
             0..=2 => [&[any & 0x3B], &operand[..]].concat(),
             3..=5 => [&[0x84 + any % 12], &operand[..]].concat(),
             6 => [&[random.pick(&[0x80, 0x83, 0xC6])], &operand[..], &[any]].concat(),
@@ -98,6 +98,13 @@ fn random_loop(random: &mut Random) -> Vec<u8> {
             14 => {
                 random.pick(&[[0x90, 0xE8, 2, 0, 0xEB, 1, 0xC3], [0x0E, 0xE8, 2, 0, 0xEB, 1, 0xCB]]).to_vec()
             }
+            // An IRET to the next instruction, and a call through a register.
+            15 => random
+                .pick::<&[u8]>(&[
+                    &[0x9C, 0x0E, 0xE8, 2, 0, 0xEB, 1, 0xCF],
+                    &[0xE8, 2, 0, 0xEB, 5, 0x5B, 0xFF, 0xD3, 0x90, 0x90],
+                ])
+                .to_vec(),
             _ => vec![any],
         });
     }
@@ -115,6 +122,7 @@ fn machine(random: &mut Random, code: &[u8]) -> Cpu {
     for (distance, &byte) in (0..).zip(code) {
         cpu.memory_mut().write_byte(linear(registers.cs, registers.ip.wrapping_add(distance)), byte);
     }
+    cpu.set_translation(random.pick(&[Translation::Never, Translation::WhenHot, Translation::AtOnce]));
     cpu.set_registers(registers);
     // Only a queue that ends at a word boundary can come about.
     let length = (2 * random.below(4) as u16).saturating_sub(registers.ip & 1);
@@ -193,6 +201,89 @@ fn on_every_opcode_and_modrm_byte_in_a_random_state() {
     }
 }
 
+/// Whether this host runs translated code.
+fn translates() -> bool {
+    #[cfg(all(target_arch = "x86_64", unix))]
+    return is_x86_feature_detected!("bmi2");
+    #[cfg(not(all(target_arch = "x86_64", unix)))]
+    false
+}
+
+/// Starts `code` again and again with other registers, so that its blocks and side traces meet what they were not
+/// recorded with. Returns the instructions that ran translated.
+fn compare_translated(seed: u64, random: &mut Random, code: &[u8], starts: u32, clocks: Clock) -> u64 {
+    let mut fast = machine(random, code);
+    fast.set_translation(Translation::AtOnce);
+    let (first, mut model) = (fast.registers(), fast.clone());
+    for _ in 0..starts {
+        let other = random_registers(random);
+        let mut mixed = |old, new| if random.below(4) == 0 { new } else { old };
+        let (ds, es, ss) = (mixed(first.ds, other.ds), mixed(first.es, other.es), mixed(first.ss, other.ss));
+        let (cx, ax) = (mixed(other.cx % 18, other.cx), mixed(other.ax, other.ax << 12));
+        let registers = Registers {
+            cs: first.cs,
+            ip: first.ip,
+            ds,
+            es,
+            ss,
+            ax,
+            cx,
+            flags: other.flags & !flag::TRAP,
+            ..other
+        };
+        // A write to a page that is still shared would be left to the model.
+        for address in
+            [linear(ss, other.sp), linear(es, other.di), linear(ds, other.bx), linear(ds, other.si)]
+        {
+            let value = fast.memory().read_byte(address);
+            fast.memory_mut().write_byte(address, value);
+        }
+        fast.set_registers(registers);
+        model.set_registers(registers);
+        let (deadline, mut board, mut model_board) = (fast.clock() + clocks, Board::new(), Board::new());
+        board.run(&mut fast, deadline);
+        model_board.run_model(&mut model, deadline);
+        assert_eq!((&fast, board), (&model, model_board), "seed {seed}");
+    }
+    fast.tally().translated_instructions
+}
+
+#[test]
+fn translated_on_every_opcode_and_addressing_mode() {
+    let mut translated = 0;
+    for seed in seeds(0x2000) {
+        let random = &mut Random(seed);
+        // These leave the flags in the host's, saved, or both; and read them in either place.
+        let around: &[&[u8]] =
+            &[&[], &[], &[0x01, 0xD0], &[0xD1, 0xEA], &[0x8A, 0x17], &[0x42], &[0x12, 0xF2], &[0x7C, 0]];
+        let prefix: &[u8] = random.pick(&[&[][..], &[], &[], &[0x2E], &[0x26]]);
+        let [modrm, operands @ ..] = random.next().to_le_bytes();
+        let operands = random.pick(&[&operands[..4], &[0x90; 4], &[0x42, 0x12, 0xF2, 0x90]]);
+        let code =
+            [random.pick(around), prefix, &[seed as u8, modrm], operands, random.pick(around), &[HLT; 6]]
+                .concat();
+        translated += compare_translated(seed, random, &code, 8, 250);
+    }
+    assert!(
+        !translates() || translated > 5 * seeds(0x2000).end,
+        "only {translated} instructions were translated"
+    );
+}
+
+#[test]
+fn translated_on_loops() {
+    let mut translated = 0;
+    for seed in seeds(600) {
+        let random = &mut Random(seed);
+        let code = random_loop(random);
+        translated += compare_translated(seed, random, &code, 6, 1500);
+    }
+    assert!(
+        !translates() || translated > 100 * seeds(600).end,
+        "only {translated} instructions were translated"
+    );
+}
+
 #[test]
 fn with_an_interrupt_at_every_clock() {
     for seed in seeds(30) {
@@ -203,6 +294,7 @@ fn with_an_interrupt_at_every_clock() {
         for clock in 300..450 {
             for board in [Board { intr_at: clock, ..Board::new() }, Board { nmi_at: clock, ..Board::new() }] {
                 let (mut fast, mut model) = (cpu.clone(), cpu.clone());
+                fast.set_translation([Translation::Never, Translation::AtOnce][seed as usize % 2]);
                 board.clone().run(&mut fast, 800);
                 board.clone().run_model(&mut model, 800);
                 assert_eq!(fast, model, "seed {seed}, clock {clock}");

@@ -5,7 +5,7 @@
 //! nothing.
 
 use rc3502_board::{Cycles, NodeId};
-use rc3502_cpu::{Memory, Stop};
+use rc3502_cpu::{Cpu, Memory, Stop};
 use rc3502_image::ProbeKind;
 use rc3502_imc::{Delivery, Dma, Links, Transmission};
 
@@ -13,6 +13,9 @@ use super::{Node, Power, RootState};
 use crate::board::Signal;
 use crate::event::{Event, Hit, Step, StepKind};
 use crate::line::{Line, WIRE_DELAY};
+
+/// A CPU that stops this near its horizon has stopped for it, and the node's run ends there.
+const NEAR: Cycles = Cycles(400);
 
 /// Something on its way to a node.
 pub enum Message {
@@ -110,7 +113,7 @@ impl Node {
     }
 
     /// Does everything that begins before `horizon`, or before a message that it sends arrives, or as far as `limits`
-    /// allow. Gives the time at which the node last ceased to be active, or zero.
+    /// allow. A busy CPU may stop a little sooner, and is then due at once. Gives the time at which the node last ceased to be active, or zero.
     pub(crate) fn run(
         &mut self,
         horizon: Cycles,
@@ -202,7 +205,9 @@ impl Node {
             step = Some(Step { kind, start, before: self.registers() });
             self.board.log.acknowledged_interrupt = false;
         }
-        let stop = self.cpu.run(&mut self.board, deadline.0);
+        let is_soft = deadline == outbox.horizon;
+        let run = if is_soft { Cpu::run_towards } else { Cpu::run };
+        let stop = run(&mut self.cpu, &mut self.board, deadline.0);
         self.power = Power::Running;
         self.flush(outbox);
         if let Some(mut step) = step.filter(|_| self.clock() > start) {
@@ -216,6 +221,9 @@ impl Node {
         }
         match stop {
             Stop::Halted if self.clock() < deadline.min(self.next_service()) => self.fall_asleep(),
+            Stop::Deadline if is_soft && self.clock() + NEAR > deadline => {
+                outbox.horizon = outbox.horizon.min(self.clock())
+            }
             Stop::Halted | Stop::Deadline => {}
             Stop::Breakpoint(address) => self.reach(address),
             Stop::Watchpoint(address) => self.tell(Hit::Write(address)),
@@ -226,9 +234,7 @@ impl Node {
     fn fall_asleep(&mut self) {
         self.power = Power::Asleep;
         let only_keeps_time = || {
-            !self.board.alarm_is_set()
-                && self.root != RootState::NotStarted
-                && !self.view().has_deadline()
+            !self.board.alarm_is_set() && self.root != RootState::NotStarted && !self.view().has_deadline()
         };
         let awaits_timer = self.cpu.interrupts_enabled() && self.board.timer_is_set() && !only_keeps_time();
         let at_rest = !awaits_timer && !self.board.is_transferring();
