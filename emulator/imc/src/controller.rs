@@ -221,6 +221,7 @@ impl Controller {
     /// Drops the frames that have arrived and have not been taken, for a board that stood still.
     pub fn lose_arrivals_before(&mut self, time: Cycles) {
         while self.take_arrival(time - Cycles(1)).is_some() {}
+        self.review();
     }
 
     /// Starts or stops keeping [`Record`]s.

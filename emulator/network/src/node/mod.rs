@@ -158,6 +158,12 @@ impl Node {
         self.board.serial[line as usize].typed_ahead() + self.inbox.iter().map(typed).sum::<usize>()
     }
 
+    /// What programs have written to a line and has yet to leave it: the 8251A's characters, then the nucleus's.
+    pub fn unsent_output(&self, line: Line) -> Vec<u8> {
+        let buffered = if self.is_up() { self.view().unsent_output(line as u8) } else { Vec::new() };
+        self.board.usart(line).unsent().chain(buffered).collect()
+    }
+
     /// The nucleus's structures.
     pub fn view(&self) -> View<'_> {
         View::new(self.memory(), self.registers(), self.image().map(|image| &**image))
