@@ -20,6 +20,7 @@ pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> (Option
             }
         };
     for file in module.iter_mut().filter(|_| options.bare_names).flat_map(|module| &mut module.source.files) {
+        file.path = Some(file.name.clone().into());
         file.name = Path::new(&file.name).file_name().unwrap_or_default().display().to_string();
     }
     (module, session)

@@ -52,7 +52,7 @@ fn module(text: &str) -> Module {
 }
 
 fn file(name: &str) -> SourceFile {
-    SourceFile { name: name.into(), text: String::new(), language: Default::default() }
+    SourceFile { name: name.into(), text: String::new(), language: Default::default(), path: None }
 }
 
 fn errors(modules: Vec<Module>) -> Vec<String> {

@@ -6,7 +6,7 @@ use rc3502_image::{
     CellId, DebugType, FileId, Language, Origin, Routine, RoutineId, SourceFile, SourceInfo, TypeId,
     Variable, VariableId,
 };
-use rc3502_ir::TrackedCell;
+use rc3502_ir::{Op, TrackedCell};
 use rc3502_source::{SourceMap, Span};
 use rustc_hash::FxHashMap;
 
@@ -29,6 +29,7 @@ pub fn describe_files(map: &SourceMap, language: Language, info: &mut SourceInfo
         name: file.name().to_owned(),
         text: file.text().to_owned(),
         language,
+        path: None,
     };
     info.files = map.files().map(|(_, file)| describe(file)).collect();
 }
@@ -44,6 +45,18 @@ impl Code {
         let info = &mut self.module.source;
         info.routines[routine.index()].variables.push(VariableId::at(info.variables.len()));
         info.variables.push(variable);
+    }
+
+    /// Says that the variable last added, which a statement introduces, is bound only as [`Code::note_bound`] tells of
+    /// this cell. The cell serves nothing else.
+    pub fn add_binding(&mut self, cell: CellId) {
+        let info = &mut self.module.source;
+        info.bindings.push((VariableId::at(info.variables.len() - 1), cell));
+    }
+
+    /// Makes no code.
+    pub fn note_bound(&mut self, cell: CellId, is_bound: bool) {
+        self.effect(Op::Note { cell, inlined: None, value: is_bound.then(|| 1.into()) });
     }
 }
 

@@ -23,8 +23,10 @@ pub use file::{FORMAT_VERSION, Image, ImageError};
 pub use formula::{Formula, Machine};
 pub use ids::{CellId, FileId, InlineId, RoutineId, TypeId, VariableId};
 pub use nucleus::{
-    ContinuationDescription, List, MessageDescription, NucleusDescription, ObjectDescription, Probe,
-    ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
+    BufferDescription, ContinuationDescription, List, MessageDescription, NucleusDescription,
+    ObjectDescription, Probe, ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
 };
-pub use source::{Language, Routine, RoutineKind, SourceFile, SourceInfo, StaticLink, Storage, Variable};
+pub use source::{
+    Language, Payload, Routine, RoutineKind, SourceFile, SourceInfo, StaticLink, Storage, Variable,
+};
 pub use types::{BitOrder, DebugType, Extent, ExtentSource, Field, Notation, Shielded, TagTest, TypeKind};

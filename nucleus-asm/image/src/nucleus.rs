@@ -22,6 +22,9 @@ pub struct NucleusDescription {
     pub process: ProcessDescription,
     pub object: ObjectDescription,
     pub message: MessageDescription,
+    pub buffer: BufferDescription,
+    /// The mailbox that a pointer leads to, if it still exists. The subject is the pointer.
+    pub mailbox_of_pointer: Formula,
     /// For each serial line, what has been written but not yet given to the 8251A.
     pub output: Vec<Ring>,
     /// The offset of the length in a `chain` variable, which starts with its current message.
@@ -158,6 +161,17 @@ pub struct MessageDescription {
     pub byte_count: u16,
 }
 
+/// One of CHILL's buffers, or the queue of a signal.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct BufferDescription {
+    /// The handles of the values that it holds, in the order of receiving. The subject of `first` is 65536 times the
+    /// buffer's segment, plus its offset.
+    pub values: List,
+    /// Where the bytes of such a value start.
+    pub value_offset: u16,
+}
+
 /// A linked list, which ends with 0 or where it meets itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct List {
@@ -229,7 +243,7 @@ pub enum ProbeKind {
     Fault,
     /// (code) The default exception procedure has yet to print. Not reported for `trace`.
     UnhandledFault,
-    /// (the IMC controller's code for the operation) A routine of the IMC is called.
+    /// (the IMC controller's code for the operation, the message if it is one to be sent) A routine of the IMC is called.
     ImcCall,
     /// (message) The controller gives a message back, with its attributes set.
     ImcEvent,
@@ -237,7 +251,7 @@ pub enum ProbeKind {
     Continue,
     /// (segment, offset of the queue, receiver or 0, offset of the value, its words) CHILL's `SEND` is called.
     Send,
-    /// (0 for events, 1 for values) `DELAY` or `RECEIVE` is called, and the wait list is set.
+    /// (0, 1 or 2) `DELAY` is called, `RECEIVE` is called, or `SEND` finds its buffer full. The wait list is set.
     Await,
     /// (the alternative from 0, -1 for a timeout, or less for `ELSE` and failures; the sender) That call returns.
     Awoken,

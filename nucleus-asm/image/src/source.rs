@@ -1,5 +1,7 @@
 //! What the front end knows of a program: files, routines and variables.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{CellId, DebugType, FileId, RoutineId, TypeId, VariableId};
@@ -11,6 +13,22 @@ pub struct SourceInfo {
     pub routines: Vec<Routine>,
     pub types: Vec<DebugType>,
     pub variables: Vec<Variable>,
+    /// Names that statements introduce, each with a cell that has a value exactly while the name is bound. Lines alone
+    /// cannot tell that, where the statement shares one with others.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bindings: Vec<(VariableId, CellId)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub payloads: Vec<Payload>,
+}
+
+/// The type of the data that a line hands to the IMC to be sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Payload {
+    pub file: FileId,
+    pub line: u32,
+    pub ty: TypeId,
+    /// It is that of the whole buffer, and so holds only if the message's `offset` is 0.
+    pub from_buffer_start: bool,
 }
 
 /// A source file. Its text travels with the image, so an image can be debugged alone.
@@ -22,6 +40,9 @@ pub struct SourceFile {
     pub text: String,
     #[serde(default)]
     pub language: Language,
+    /// Where it was read, if `name` does not say so. It is not stored, so that an image is the same wherever it is built.
+    #[serde(skip)]
+    pub path: Option<PathBuf>,
 }
 
 /// Decides how the debugger reads expressions and writes values.

@@ -45,6 +45,10 @@ fn check_source(source: &SourceInfo) -> Verdict {
     }
     let typed = source.variables.iter().all(|variable| variable.ty.index() < source.types.len());
     require(typed, "a variable names no type")?;
+    require(
+        source.payloads.iter().all(|payload| payload.ty.index() < source.types.len()),
+        "a payload names no type",
+    )?;
     for (position, ty) in source.types.iter().enumerate() {
         let well_founded = match &ty.kind {
             TypeKind::Shielded(Shielded::Buffer(inner) | Shielded::Signal(inner)) => {

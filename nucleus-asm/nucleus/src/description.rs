@@ -40,6 +40,8 @@ pub fn describe() -> NucleusDescription {
         process: processes(),
         object: objects(),
         message: messages(),
+        buffer: Default::default(),
+        mailbox_of_pointer: Formula::subject(),
         output: fixed::LINES.map(output_ring).into(),
         chain_length: chain::LENGTH,
         priorities: priorities.map(|priority| (priority.number(), priority.name().to_owned())).into(),

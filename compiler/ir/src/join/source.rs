@@ -19,7 +19,7 @@ pub struct Renumbering {
 impl Renumbering {
     /// Adds `source` to `whole`, whose cells are numbered below `first_cell`.
     pub fn append(whole: &mut SourceInfo, source: SourceInfo, first_cell: u32) -> Renumbering {
-        let SourceInfo { files, mut routines, mut types, mut variables } = source;
+        let SourceInfo { files, mut routines, mut types, mut variables, mut bindings, mut payloads } = source;
         let earlier = whole.files.len();
         let place = |file| {
             FileId::at(whole.files[..earlier].iter().position(|known| *known == file).unwrap_or_else(|| {
@@ -38,6 +38,16 @@ impl Renumbering {
         routines.iter_mut().for_each(|routine| renumbering.in_routine(routine));
         types.iter_mut().for_each(|ty| renumbering.in_type(ty));
         variables.iter_mut().for_each(|variable| renumbering.in_variable(variable));
+        for (variable, cell) in &mut bindings {
+            variable.0 += renumbering.first_variable;
+            renumbering.cell(cell);
+        }
+        for payload in &mut payloads {
+            renumbering.file(&mut payload.file);
+            renumbering.ty(&mut payload.ty);
+        }
+        whole.bindings.extend(bindings);
+        whole.payloads.extend(payloads);
         whole.routines.extend(routines);
         whole.types.extend(types);
         whole.variables.extend(variables);
