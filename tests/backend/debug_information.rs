@@ -20,12 +20,10 @@ const PUBLISHED_VALUE: u16 = 2;
 /// Puts a note behind every fourth instruction with a result.
 fn add_notes(module: &mut Module) {
     let cells = vec![TrackedCell { cell: CellId(0), offset: 0, size: 6, inlined: None }];
-    let board = Address::global(module.add_global(Global {
-        name: "board".into(),
-        program: module.root,
-        size: 6,
-        cells,
-    }));
+    let board = Address::global(
+        module
+            .add_global(Global { cells, ..Global::new("board", rc3502_ir::Owner::Program(module.root), 6) }),
+    );
     for function in &mut module.functions {
         for block in &mut function.blocks {
             for instruction in std::mem::take(&mut block.instructions) {

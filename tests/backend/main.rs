@@ -11,6 +11,7 @@ mod arithmetic;
 mod code;
 mod debug_information;
 mod inspect;
+mod languages;
 mod linking;
 mod random;
 mod shrink;
@@ -26,9 +27,12 @@ use rc3502_network::{Cycles, Firmware, Line, Network, NodeId, Outcome};
 
 const MOST_STEPS: u64 = 5_000_000;
 
-/// Parses IR, and gives its values the ranges that let the back end pick narrower instructions.
+/// Parses IR, joins it with the library, and gives its values the ranges that let the back end pick narrower
+/// instructions.
 fn module(text: &str) -> Module {
-    let mut module = rc3502_ir::text::parse_module(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let module = rc3502_ir::text::parse_module(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    rc3502_ir::verify(&module).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let mut module = rc3502_ir::join(vec![module], rc3502_link::library()).unwrap();
     rc3502_ir::verify(&module).unwrap_or_else(|error| panic!("{error}\n{text}"));
     assert!(rc3502_opt::run_pass(&mut module, "record-ranges"));
     module
@@ -69,7 +73,8 @@ fn compare(module: &Module, optimise: bool) -> Result<bool, String> {
     let agrees = match &expected.end {
         End::Finished => found == expected.output,
         End::Fault { fault, .. } => found.split_once("*** fault ").is_some_and(|(output, report)| {
-            output.trim_end() == expected.output.trim_end() && report.contains(fault.meaning())
+            output.trim_end() == expected.output.trim_end()
+                && report.split(|letter: char| !letter.is_ascii_digit()).next() == Some(&fault.0.to_string())
         }),
         other => return Err(format!("the interpreter ends with {other:?}")),
     };

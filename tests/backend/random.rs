@@ -4,10 +4,10 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use rc3502_ir::Module;
+use rc3502_ir::{Module, interpret};
 
 use crate::shrink::shrunk;
-use crate::{compare, module};
+use crate::{MOST_STEPS, compare, module};
 
 const AREA_BYTES: u32 = 96;
 const FUNCTIONS: u32 = 4;
@@ -118,6 +118,8 @@ impl Generator {
             3 => format!("[{} + {offset}]", sum(self, &format!("at{area}"))),
             4 | 5 if self.has_slot && area == 0 => format!("[&local + {index} + {offset}]"),
             6 if self.has_space && area == 1 => format!("[{} + {offset}]", sum(self, "space")),
+            7 if area == 1 && self.below(2) == 0 => format!("[&shared + {index} + {offset}]"),
+            7 if area == 1 => format!("far shared_segment [{} + {offset}]", sum(self, "shared_at")),
             _ => format!("[&area{area} + {index} + {offset}]"),
         }
     }
@@ -162,9 +164,38 @@ impl Generator {
             11 if ty == Ty::Word => format!("compare {}", self.comparison(depth)),
             12 if ty == Ty::Word => format!("sextb {}", self.value(ty, depth)),
             13 if ty == Ty::Word && depth == 0 => self.same_bytes(),
+            14 => {
+                let (result, overflowed) = self.overflowing(ty, depth);
+                let overflowed =
+                    if ty == Ty::Word { overflowed } else { self.define(format!("zext {overflowed}")) };
+                let unless_overflowed = self.define(format!("sub.{suffix} {overflowed}, 1"));
+                format!("and.{suffix} {result}, {unless_overflowed}")
+            }
+            15 if ty == Ty::Double => return self.through_reals(depth),
             _ => return self.variable(ty),
         };
         self.define(operation)
+    }
+
+    fn overflowing(&mut self, ty: Ty, depth: u32) -> (String, String) {
+        let op = self.pick(&["add", "sub", "mul", "uadd", "usub", "umul"]);
+        let (left, right) = (self.operand(ty, depth), self.operand(ty, depth));
+        let (result, overflowed) = (self.name(), self.name());
+        self.line(format!("{result}, {overflowed} = overflowing {op}.{} {left}, {right}", ty.name()));
+        (result, overflowed)
+    }
+
+    /// Calls handwritten routines, whose parameters fill the registers and the argument area.
+    fn through_reals(&mut self, depth: u32) -> String {
+        let [left, right] = [(); 2].map(|()| {
+            let (number, low, high) = (self.operand(Ty::Double, depth), self.name(), self.name());
+            self.line(format!("{low}: i32, {high}: i32 = call @f64_from_i32({number})"));
+            format!("{low}, {high}")
+        });
+        let (low, high, status) = (self.name(), self.name(), self.name());
+        self.line(format!("{low}: i32, {high}: i32, {status} = call @f64_multiply({left}, {right})"));
+        self.line(format!("check eq.i16 {status}, 0 ! 2101"));
+        self.define(format!("xor.i32 {low}, {high}"))
     }
 
     fn division(&mut self, ty: Ty, depth: u32) -> String {
@@ -298,9 +329,25 @@ impl Generator {
     fn call(&mut self, callee: usize, depth: &str) {
         let arguments: Vec<String> =
             self.signatures[callee].clone().into_iter().map(|ty| self.operand(ty, 1)).collect();
-        let result = self.name();
-        self.line(format!("{result}: i32 = call @f{callee}({depth}, own, {})", arguments.join(", ")));
+        let (result, word, other) = (self.name(), self.name(), self.name());
+        let results = format!("{result}: i32, {word}, {other}: i32");
+        if self.below(3) == 0 {
+            let types = self.signatures[callee].clone();
+            let typed =
+                |(argument, ty): (String, Ty)| self.define(format!("add.{} {argument}, 0", ty.name()));
+            let arguments: Vec<String> = arguments.into_iter().zip(types).map(typed).collect();
+            let value = self.define(format!("function_value @f{callee}"));
+            self.line(format!(
+                "{results} = call_value {value}({depth}, own, {}) ! 3000",
+                arguments.join(", ")
+            ));
+        } else {
+            self.line(format!("{results} = call @f{callee}({depth}, own, {})", arguments.join(", ")));
+        }
         self.assign(|this, ty| if ty == Ty::Word { this.define(format!("trunc {result}")) } else { result });
+        if self.below(2) == 0 {
+            self.assign(|_, ty| if ty == Ty::Word { word } else { other });
+        }
     }
 
     fn branch(&mut self, depth: u32) {
@@ -313,6 +360,15 @@ impl Generator {
             1 => {
                 let mask = self.pick(&[1, 0x80, 0x300, 0x1010]);
                 format!("eq.i16 {}, 0", self.masked(Ty::Word, mask, 1))
+            }
+            2 => {
+                let ty = self.ty();
+                let (result, overflowed) = self.overflowing(ty, 1);
+                let place = self.variables.iter().position(|variable| variable.0 == Ty::Word);
+                if let (Some(place), Ty::Word) = (place, ty) {
+                    self.variables[place].1 = result;
+                }
+                format!("{}.i16 {overflowed}, {}", self.pick(&["eq", "ne"]), self.below(2))
             }
             _ => self.comparison(1),
         };
@@ -353,7 +409,10 @@ impl Generator {
         self.signatures.push(parameters);
         let typed: Vec<String> =
             self.variables.iter().map(|(ty, name)| format!("{name}: {}", ty.name())).collect();
-        self.line(format!("function @f{number}(depth: i16, own: i16, {}) -> i32 {{", typed.join(", ")));
+        self.line(format!(
+            "function @f{number}(depth: i16, own: i16, {}) -> i32, i16, i32 {{",
+            typed.join(", ")
+        ));
         (self.has_slot, self.has_space) = (self.below(2) == 0, self.below(6) == 0);
         if self.has_slot {
             self.line(format!("slot local {AREA_BYTES}\ncopy [&local], [&table], {AREA_BYTES}"));
@@ -362,6 +421,7 @@ impl Generator {
             self.line(format!("bytes = add.i16 depth, {AREA_BYTES}\nspace = stack_allocate bytes\nfill.byte [space], 7, bytes"));
         }
         self.line("at0 = address [&area0]\nat1 = address [&area1]\ntable_at = address [&table]\ntable_segment = data_segment &table");
+        self.line("shared_at = address [&shared]\nshared_segment = node_segment &shared");
         self.statements(2, 6);
         if self.below(3) == 0 {
             let [deeper, end] = [self.name(), self.name()];
@@ -379,7 +439,8 @@ impl Generator {
             let scaled = self.define(format!("mul.i32 {hash}, 3"));
             hash = self.define(format!("add.i32 {scaled}, {wide}"));
         }
-        self.line(format!("return {hash}\n}}"));
+        let (word, other) = (self.operand(Ty::Word, 0), self.operand(Ty::Double, 0));
+        self.line(format!("return {hash}, {word}, {other}\n}}"));
     }
 
     fn module(seed: u64) -> String {
@@ -397,17 +458,22 @@ impl Generator {
             .map(|at| format!("{:02X}", if at % 16 < 6 { 0 } else { this.below(256) }))
             .collect();
         this.line(format!(
-            "global area0 {AREA_BYTES}\nglobal area1 {AREA_BYTES}\ndata table {}",
+            "global area0 {AREA_BYTES}
+            global area1 {AREA_BYTES} every_process = {0}
+            global shared {AREA_BYTES} node = {0}
+            data table {0}
+            import function @f64_from_i32(i32) -> i32, i32
+            import function @f64_multiply(i32, i32, i32, i32) -> i32, i32, i16",
             table.join(" ")
         ));
         (0..FUNCTIONS).for_each(|number| this.function(number));
-        this.line(format!("function @main(block: i16) {{\ncopy [&area0], [&table], {AREA_BYTES}\ncopy [&area1], [&table], {AREA_BYTES}"));
+        this.line(format!("function @main(block: i16) {{\ncopy [&area0], [&table], {AREA_BYTES}"));
         this.line("own = own_segment\nservice write_begin()");
         for (number, parameters) in this.signatures.clone().into_iter().enumerate() {
             let arguments: Vec<String> =
                 parameters.into_iter().map(|ty| this.constant(ty).to_string()).collect();
             this.line(format!(
-                "service write_end()\nr{number}: i32 = call @f{number}(2, own, {})",
+                "service write_end()\nr{number}: i32, w{number}, o{number}: i32 = call @f{number}(2, own, {})",
                 arguments.join(", ")
             ));
             this.line(format!("h{number} = shr.i32 r{number}, 16\nlow{number} = trunc r{number}\nhigh{number} = trunc h{number}"));
@@ -418,7 +484,9 @@ impl Generator {
             sum(at: i16, hash: i16):
                 first = load.word [&area0 + at]
                 second = load.word [&area1 + at]
-                both = sub.i16 first, second
+                third = load.word [&shared + at]
+                others = xor.i16 second, third
+                both = sub.i16 first, others
                 scaled = mul.i16 hash, 3
                 mixed = add.i16 scaled, both
                 next = add.i16 at, 2
@@ -458,4 +526,19 @@ fn random_functions_do_what_the_interpreter_does() {
         }
     }
     assert!(faults <= seeds.count().div_ceil(2), "{faults} programs fault before they have done much");
+}
+
+#[test]
+fn the_optimiser_keeps_what_random_functions_do() {
+    for seed in seeds(24) {
+        let mut module = random_module(seed);
+        let expected = interpret::run(&module, MOST_STEPS);
+        rc3502_opt::optimise(&mut module, &mut |pass, module| {
+            rc3502_ir::verify(module).unwrap_or_else(|error| panic!("seed {seed}, after {pass}: {error}"));
+        });
+        assert_eq!(interpret::run(&module, MOST_STEPS), expected, "seed {seed}");
+        if seed % 4 == 1 {
+            compare(&module, true).unwrap_or_else(|difference| panic!("seed {seed}: {difference}"));
+        }
+    }
 }

@@ -52,8 +52,9 @@ fn interpreted(module: &Module, steps: u64) -> Result<Option<Behaviour>, String>
     let interpret::Outcome { output, end } = interpret::run(module, steps);
     match end {
         End::Finished => Ok(Some(Behaviour { output, fault: None })),
-        End::GaveUp | End::Fault { fault: Fault::StackOverflow, .. } => Ok(None),
-        End::Fault { fault, line } => Ok(Some(Behaviour { output, fault: Some((fault.code(), line)) })),
+        End::GaveUp => Ok(None),
+        End::Fault { fault, .. } if fault == Fault::StackOverflow.into() => Ok(None),
+        End::Fault { fault, line } => Ok(Some(Behaviour { output, fault: Some((fault.0, line)) })),
         End::Stuck(cause) => Err(cause),
     }
 }

@@ -9,9 +9,9 @@ pub struct Node {
     /// Its place in [`CallGraph::groups`].
     pub group: usize,
     pub is_recursive: bool,
-    /// The nucleus calls it.
+    /// The nucleus or an interrupt calls it.
     pub is_entry: bool,
-    /// An exception procedure may run it while an earlier activation is still on the stack.
+    /// An exception procedure or an interrupt routine may run it while an earlier activation is still on the stack.
     pub runs_after_fault: bool,
     /// A program other than the root's may run it.
     pub runs_in_children: bool,
@@ -22,6 +22,8 @@ pub struct Node {
     /// It may be called from a dynamic frame, which a fault report can find only through BP.
     pub keeps_bp: bool,
     pub calls_new: bool,
+    /// What the handwritten routines that it calls use of the argument area.
+    pub scratch_bytes: u16,
 }
 
 pub struct CallGraph {
@@ -38,6 +40,10 @@ impl CallGraph {
                 match instruction.op {
                     Op::Call { callee: Callee::Function(callee), .. } => node.callees.push(callee),
                     Op::Call { callee: Callee::Service(Service::New), .. } => node.calls_new = true,
+                    Op::Call { callee: Callee::Handwritten(routine), .. } => {
+                        node.scratch_bytes = node.scratch_bytes.max(routine.scratch_bytes);
+                        node.calls_new |= routine.uses_heap;
+                    }
                     Op::StackAllocate { .. } => {
                         node.has_dynamic_frame = true;
                         node.uncounted_allocations += 1;
@@ -52,8 +58,9 @@ impl CallGraph {
         };
         let mut graph =
             CallGraph { nodes: module.functions.iter().map(describe).collect(), groups: Vec::new() };
-        graph.find_groups(module.entry_points());
-        for entry in module.entry_points() {
+        let entries = module.entry_points();
+        graph.find_groups(entries.iter().copied());
+        for entry in entries {
             graph.nodes[entry.index()].is_entry = true;
         }
         for program in &module.programs {
@@ -62,7 +69,8 @@ impl CallGraph {
         }
         let programs = || module.programs.iter().enumerate();
         let handlers = programs().filter_map(|(_, program)| program.exception);
-        graph.spread(handlers.collect(), |node| &mut node.runs_after_fault);
+        graph
+            .spread(handlers.chain(module.interrupt_routines()).collect(), |node| &mut node.runs_after_fault);
         let children = programs().filter(|(index, _)| *index != module.root.index());
         graph.spread(children.map(|(_, program)| program.entry).collect(), |node| &mut node.runs_in_children);
         let dynamic =

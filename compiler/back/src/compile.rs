@@ -2,7 +2,7 @@
 
 use rc3502_abi::process;
 use rc3502_assembler::{Assembler, Label, Reg16};
-use rc3502_ir::{DataId, FunctionId, Module, Origin};
+use rc3502_ir::{DataId, FunctionId, GlobalId, Module, Origin, Owner, Sharing};
 
 use crate::allocation::Allocation;
 use crate::call_graph::CallGraph;
@@ -37,6 +37,9 @@ const GREATEST_EFFORT: usize = 200;
 /// Less than this is not worth starting a search for. Nested loops and recursion get it in any image.
 const LEAST_EFFORT: u32 = 4;
 
+/// What a call adds to its callee's stack: the registers that are saved, and the return address.
+const BYTES_AROUND_CALL: u32 = 7 * 2 + convention::RETURN_ADDRESS_BYTES;
+
 /// What setting up a frame and taking it down costs.
 const FRAME_COST: u64 = 30 * CLOCK as u64;
 
@@ -62,6 +65,10 @@ pub struct CompiledModule {
     /// For each function of the module.
     pub needs: Vec<Needs>,
     pub symbols: Symbols,
+    /// The size of the argument area, at the start of every process's static data.
+    pub argument_bytes: u16,
+    /// The globals that all processes have, with their offsets.
+    pub common_globals: Vec<(GlobalId, u16)>,
 }
 
 /// Compiles the functions that the module's programs can reach. Their labels are those of `assembler`.
@@ -74,10 +81,13 @@ pub fn compile(
     let mut compiler = Compiler::new(module, &graph, options, Symbols::new(module, assembler));
     let mut functions = Vec::new();
     for group in &graph.groups {
-        functions
-            .extend(compiler.translate_group(group)?.into_iter().map(|function| function.arrange(options)));
+        functions.extend(compiler.translate_group(group)?.into_iter().map(|function| {
+            let optimises = compiler.optimises(function.id);
+            function.arrange(optimises)
+        }));
     }
-    Ok(CompiledModule { functions, needs: compiler.needs, symbols: compiler.symbols })
+    let Compiler { needs, symbols, argument_bytes, common_globals, .. } = compiler;
+    Ok(CompiledModule { functions, needs, symbols, argument_bytes, common_globals })
 }
 
 struct Allocated {
@@ -85,6 +95,7 @@ struct Allocated {
     allocation: Allocation,
     frame: FrameLayout,
     near_data: Vec<(DataId, Label)>,
+    call_room: Option<Label>,
 }
 
 /// A function whose instructions are settled, so that its callers can be compiled.
@@ -93,13 +104,14 @@ struct Translated {
     code: machine::Function,
     frame: FrameLayout,
     near_data: Vec<(DataId, Label)>,
+    call_room: Option<Label>,
 }
 
 impl Translated {
-    fn arrange(self, options: &Options) -> Compiled {
-        let Translated { id, mut code, frame, near_data } = self;
+    fn arrange(self, optimises: bool) -> Compiled {
+        let Translated { id, mut code, frame, near_data, .. } = self;
         let mut snapshots = locations::locate(&mut code, &frame);
-        let order = layout::lay_out(&mut code, options.optimise);
+        let order = layout::lay_out(&mut code, optimises);
         let (lines, detours, mut marks) = flatten::flatten(&code, &order);
         let lines = islands::place(lines, detours, &mut snapshots, &mut marks);
         Compiled { id, lines, marks, snapshots, frame, near_data }
@@ -134,24 +146,45 @@ struct Compiler<'a> {
     symbols: Symbols,
     conventions: Vec<Convention>,
     needs: Vec<Needs>,
-    /// The first offset above the argument area.
+    sharing: Sharing,
+    argument_bytes: u16,
+    common_globals: Vec<(GlobalId, u16)>,
+    /// The first offset above the argument area and the common globals.
     static_start: u32,
     room_for_slots: u32,
     effort: u32,
 }
 
 impl<'a> Compiler<'a> {
-    fn new(module: &'a Module, graph: &'a CallGraph, options: &'a Options, symbols: Symbols) -> Self {
+    fn new(module: &'a Module, graph: &'a CallGraph, options: &'a Options, mut symbols: Symbols) -> Self {
         let functions = || graph.groups.iter().flatten().map(|&id| (module.function(id), graph.node(id)));
         let with_fixed_places = functions().filter(|(_, node)| !FrameLayout::can_be_static(node));
         let argument_area =
             with_fixed_places.map(|(function, _)| convention::argument_area_bytes(function)).max();
+        let scratch = functions().map(|(_, node)| node.scratch_bytes.into()).max();
+        let argument_bytes = argument_area.max(scratch).unwrap_or(0).next_multiple_of(2);
+        let mut static_start = u32::from(process::GLOBALS) + argument_bytes;
+        let mut common_globals: Vec<(GlobalId, u16)> = Vec::new();
+        for (function, _) in functions() {
+            function.visit_globals(|id| {
+                if module.global(id).owner == Owner::EveryProcess && symbols.globals[id.index()].is_none() {
+                    let label = symbols.global(id);
+                    symbols.assembler.define(label, static_start as u16);
+                    common_globals.push((id, static_start as u16));
+                    static_start =
+                        static_start.saturating_add(u32::from(module.global(id).size).next_multiple_of(2));
+                }
+            });
+        }
         let mut variable_bytes = vec![0u32; module.programs.len()];
         for global in &module.globals {
-            let sum = &mut variable_bytes[global.program.index()];
-            *sum = sum.saturating_add(global.size.into());
+            if let Owner::Program(program) = global.owner {
+                let sum = &mut variable_bytes[program.index()];
+                *sum = sum.saturating_add(global.size.into());
+            }
         }
-        let instructions: usize = functions().map(|(function, _)| function.instructions().count() + 1).sum();
+        let own = functions().filter(|(function, _)| !function.is_library);
+        let instructions: usize = own.map(|(function, _)| function.instructions().count() + 1).sum();
         let effort = (SEARCH_BUDGET / instructions.max(1)).min(GREATEST_EFFORT);
         Compiler {
             module,
@@ -160,9 +193,13 @@ impl<'a> Compiler<'a> {
             symbols,
             conventions: vec![Convention::default(); module.functions.len()],
             needs: vec![Needs::default(); module.functions.len()],
-            static_start: u32::from(process::GLOBALS) + argument_area.unwrap_or(0),
+            sharing: Sharing::new(module),
+            argument_bytes: argument_bytes as u16,
+            common_globals,
+            static_start,
             room_for_slots: ROOM_FOR_STATIC_DATA
                 .saturating_sub(variable_bytes.into_iter().max().unwrap_or(0))
+                .saturating_sub(static_start - u32::from(process::GLOBALS))
                 / 2,
             effort: effort as u32,
         }
@@ -201,7 +238,24 @@ impl<'a> Compiler<'a> {
             translated.push(function);
         }
         group.iter().for_each(|id| self.needs[id.index()] = needs);
+        for function in &translated {
+            if let Some(label) = function.call_room {
+                let deepest = graph
+                    .node(function.id)
+                    .callees
+                    .iter()
+                    .map(|callee| self.needs[callee.index()].stack_bytes)
+                    .max();
+                let bytes = deepest.unwrap_or(0).saturating_add(BYTES_AROUND_CALL);
+                self.symbols.assembler.define(label, bytes.try_into().unwrap_or(u16::MAX));
+            }
+        }
         Ok(translated)
+    }
+
+    /// The library is as fast at `-O0` as at any other level.
+    fn optimises(&self, id: FunctionId) -> bool {
+        self.options.optimise || self.module.function(id).is_library
     }
 
     fn has_fixed_parameters(&self, id: FunctionId) -> bool {
@@ -219,7 +273,7 @@ impl<'a> Compiler<'a> {
             static_start,
             self.static_start + slot_bytes.min(self.room_for_slots),
         );
-        let Allocated { function, allocation, frame, near_data } = self.choose_frame(id, frame);
+        let Allocated { function, allocation, frame, near_data, call_room } = self.choose_frame(id, frame);
         if frame.stack_bytes() > LARGEST_FRAME {
             return Err(FrameTooLarge {
                 routine: source.name.clone(),
@@ -232,11 +286,12 @@ impl<'a> Compiler<'a> {
             |target| matches!(target, CallTarget::Function(callee) if graph.node(callee).group == node.group);
         let guarded = Guarded::find(&function, &allocation, &frame, in_group);
         let mut code = emit::emit(&function, &allocation, &frame, |block| guarded.is_framed(block));
-        peephole::improve(&mut code, &frame, self.options.optimise);
+        peephole::improve(&mut code, &frame, self.optimises(id));
         let clobbers = clobbers_of(&code);
         let stack_of = |target, of_function: &dyn Fn(usize) -> u32| match target {
             CallTarget::Function(callee) => of_function(callee.index()),
             CallTarget::Helper(_) => HELPER_STACK_BYTES,
+            CallTarget::Handwritten(routine) => routine.stack_bytes.into(),
             CallTarget::Service(_) => 0,
         };
         let unchecked = |target| stack_of(target, &|callee| self.conventions[callee].unchecked_stack);
@@ -259,14 +314,14 @@ impl<'a> Compiler<'a> {
             convention.parameters = parameters.iter().map(place).collect();
         }
 
-        Ok((Translated { id, code, frame, near_data }, stack_bytes))
+        Ok((Translated { id, code, frame, near_data, call_room }, stack_bytes))
     }
 
     /// A function that calls itself may be better off with BP as a seventh register than with a frame.
     fn choose_frame(&mut self, id: FunctionId, frame: FrameLayout) -> Allocated {
         let node = self.graph.node(id);
         let is_worth_trying =
-            self.options.optimise && node.is_recursive && self.graph.groups[node.group].len() == 1;
+            self.optimises(id) && node.is_recursive && self.graph.groups[node.group].len() == 1;
         let other_frame = frame.without_pointer(id, node).filter(|_| is_worth_trying);
         let usual = self.allocate(id, frame).expect("memory can keep every variable");
         let Some(other_frame) = other_frame else { return usual };
@@ -284,25 +339,29 @@ impl<'a> Compiler<'a> {
     fn allocate(&mut self, id: FunctionId, mut frame: FrameLayout) -> Option<Allocated> {
         let around = Surroundings {
             module: self.module,
+            exposure: self.sharing.of(self.module.function(id)),
             conventions: &self.conventions,
             frame: &frame,
             fixed_parameters: self
                 .has_fixed_parameters(id)
                 .then(|| &*self.conventions[id.index()].parameters),
         };
-        let Selection { mut function, near_data } =
+        let Selection { mut function, near_data, call_room } =
             select(self.module.function(id), &around, &mut self.symbols);
         demand::trim(&mut function);
         extra_segment::drop_reloads(&mut function);
         fold::fold(&mut function);
-        let effort = self.effort_for(&function, self.graph.node(id).is_recursive);
+        let effort = self.effort_for(id, &function);
         let allocation = allocate::allocate(&mut function, &mut frame, effort)?;
-        Some(Allocated { function, allocation, frame, near_data })
+        Some(Allocated { function, allocation, frame, near_data, call_room })
     }
 
     /// Code without loops is seldom where the time goes.
-    fn effort_for(&self, function: &mir::Function, is_recursive: bool) -> u32 {
-        let regions = &function.regions;
+    fn effort_for(&self, id: FunctionId, function: &mir::Function) -> u32 {
+        let (regions, is_recursive) = (&function.regions, self.graph.node(id).is_recursive);
+        if self.module.function(id).is_library {
+            return if regions.count() > 1 { LEAST_EFFORT } else { 0 };
+        }
         let has_nested_loops = (0..regions.count()).any(|region| regions.parent(region) != OUTERMOST);
         let effort = match regions.count() {
             _ if is_recursive || has_nested_loops => self.effort.max(LEAST_EFFORT),

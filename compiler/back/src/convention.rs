@@ -11,8 +11,8 @@ use rc3502_ir::{Function, Type};
 
 use crate::registers::Resources;
 
-/// The low word of a result, then the high one.
-pub const RESULT_REGISTERS: [Reg16; 2] = [AX, DX];
+/// The words of the results in order, low words first.
+pub const RESULT_REGISTERS: [Reg16; Function::MOST_RESULT_WORDS as usize] = [AX, DX, CX, BX, SI, DI];
 const NUMBER_REGISTERS: [Reg16; 6] = [AX, DX, CX, BX, SI, DI];
 const POINTER_REGISTERS: [Reg16; 6] = [BX, SI, DI, CX, DX, AX];
 

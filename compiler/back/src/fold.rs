@@ -181,8 +181,8 @@ impl Folder<'_> {
         };
         let Some((store_at, &Op::Store { size, to: place, from })) = self.following(check_at) else { return };
         let is_plain = sets_flags == overflow.is_some() && !self.block.insts[at].op.reads_flags();
-        // Another process could see a change in another segment before it is undone.
-        let can_undo = size == Size::Word && place.segment == Segment::Own;
+        // Another process could see the change before it is undone.
+        let can_undo = size == Size::Word && place.segment == Segment::Own && !place.is_shared;
         if from != Src::Var(to)
             || self.use_counts[to.index()] != 1
             || !is_plain
@@ -249,6 +249,12 @@ impl Folder<'_> {
 
     fn track_loads(&mut self, at: usize) {
         let op = &self.block.insts[at].op;
+        // Folding a load delays it, and accesses to shared memory must keep their order.
+        let mut is_shared = false;
+        op.visit_addresses(|address| is_shared |= address.is_shared);
+        if is_shared {
+            self.loads.retain(|load| !load.address.is_shared);
+        }
         let (var, size, address) = match *op {
             Op::Move { to, from: Src::Mem(address) } => (to, Size::Word, address),
             Op::LoadByte { to, from, .. } => (to, Size::Byte, from),

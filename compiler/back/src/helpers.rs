@@ -9,6 +9,7 @@ pub enum Helper {
     /// The low 32 bits of the product.
     Multiply,
     MultiplyChecked,
+    MultiplyUnsignedChecked,
     /// The quotient in DX:AX and the remainder in CX:BX.
     Divide,
     DivideUnsigned,
@@ -23,13 +24,14 @@ pub enum Helper {
 /// No helper uses more stack below its return address.
 pub const HELPER_STACK_BYTES: u32 = 10;
 /// All the helpers together take no more code.
-pub const HELPER_CODE_BYTES: u32 = 640;
+pub const HELPER_CODE_BYTES: u32 = 700;
 
 impl Helper {
     pub fn name(self) -> &'static str {
         match self {
             Helper::Multiply => "double_multiply",
             Helper::MultiplyChecked => "double_multiply_checked",
+            Helper::MultiplyUnsignedChecked => "double_multiply_unsigned_checked",
             Helper::Divide => "double_divide",
             Helper::DivideUnsigned => "double_divide_unsigned",
             Helper::DivideWords => "integer_divide",
@@ -43,9 +45,10 @@ impl Helper {
     pub(crate) fn registers(self) -> (&'static [Reg16], &'static [Reg16]) {
         match self {
             Helper::Multiply => (&[AX, DX, CX, BX], &[AX, DX, CX]),
-            Helper::MultiplyChecked | Helper::Divide | Helper::DivideUnsigned => {
-                (&[AX, DX, CX, BX], &[AX, DX, CX, BX])
-            }
+            Helper::MultiplyChecked
+            | Helper::MultiplyUnsignedChecked
+            | Helper::Divide
+            | Helper::DivideUnsigned => (&[AX, DX, CX, BX], &[AX, DX, CX, BX]),
             Helper::DivideWords => (&[AX, DX], &[AX, DX]),
             Helper::ShiftLeft | Helper::ShiftRight | Helper::ShiftRightSigned => {
                 (&[AX, DX, CX], &[AX, DX, CX])
@@ -59,6 +62,7 @@ impl Helper {
         match self {
             Helper::Multiply => multiply(a, &mut stack),
             Helper::MultiplyChecked => multiply_checked(a),
+            Helper::MultiplyUnsignedChecked => multiply_unsigned_checked(a),
             Helper::Divide => divide(a, &mut stack),
             Helper::DivideUnsigned => divide_unsigned(a, &mut stack),
             Helper::DivideWords => divide_words(a, &mut stack),
@@ -149,10 +153,25 @@ fn multiply_checked(a: &mut Assembler) {
     a.or(CX, AX);
     a.jz(fits);
     a.bind(overflow);
-    a.mov(CL, 0x7F);
-    a.inc(CL);
+    set_overflow(a);
     a.bind(fits);
     a.ret();
+}
+
+fn multiply_unsigned_checked(a: &mut Assembler) {
+    let overflow = a.label();
+    multiply_magnitudes(a, overflow);
+    // Clears the overflow flag.
+    a.test(DX, DX);
+    a.ret();
+    a.bind(overflow);
+    set_overflow(a);
+    a.ret();
+}
+
+fn set_overflow(a: &mut Assembler) {
+    a.mov(CL, 0x7F);
+    a.inc(CL);
 }
 
 /// The unsigned product, if it has 32 bits. Then at most one of the high words is not 0.

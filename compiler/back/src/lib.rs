@@ -33,4 +33,4 @@ pub use helpers::{HELPER_CODE_BYTES, Helper};
 pub use machine::Stack;
 pub use machine::flatten::{Line, Mark, Marks, State, Step};
 pub use machine::locations::{CellKey, Snapshot};
-pub use symbols::Symbols;
+pub use symbols::{NODE_SEGMENT_GAP, Symbols};

@@ -5,8 +5,18 @@ use crate::{DataId, GlobalId, Operand, SlotId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Symbol {
     Slot(SlotId),
+    /// A global in the process's segment.
     Global(GlobalId),
+    /// A global that the node owns.
+    Node(GlobalId),
     Data(DataId),
+}
+
+impl Symbol {
+    /// Whether it lies in the process's own segment.
+    pub fn is_near(self) -> bool {
+        matches!(self, Symbol::Slot(_) | Symbol::Global(_))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use rc3502_image::{CellId, InlineId, InlinedCall, Origin, RoutineId, index_type};
 
-use crate::{Callee, FunctionId, Instruction, Op, Operand, Terminator, Type};
+use crate::{Callee, FunctionId, GlobalId, Instruction, Op, Operand, Symbol, Terminator, Type};
 
 index_type!(
     /// An entry of [`Function::blocks`].
@@ -24,7 +24,12 @@ pub struct Function {
     pub routine: Option<RoutineId>,
     /// Where a lack of stack for the function's frame is reported.
     pub origin: Origin,
-    pub result: Option<Type>,
+    /// At most [`Function::MOST_RESULT_WORDS`] words.
+    pub results: Vec<Type>,
+    /// Whether interrupts call it, in the root's segment. It has no parameters, results or other callers.
+    pub is_interrupt: bool,
+    /// Whether it comes optimised from the library.
+    pub is_library: bool,
     /// The first is the entry: its parameters are the function's, and no edge leads to it.
     /// Blocks that cannot be reached are allowed, and ignored.
     pub blocks: Vec<Block>,
@@ -80,14 +85,21 @@ impl Block {
 
 impl Function {
     pub const ENTRY: BlockId = BlockId(0);
+    pub const MOST_RESULT_WORDS: u32 = 6;
 
     /// A function whose entry block is empty and ends in [`Terminator::Unreachable`].
-    pub fn new(name: impl Into<String>, parameters: &[Type], result: Option<Type>) -> Function {
+    pub fn new(
+        name: impl Into<String>,
+        parameters: &[Type],
+        results: impl IntoIterator<Item = Type>,
+    ) -> Function {
         let mut function = Function {
             name: name.into(),
             routine: None,
             origin: Origin::default(),
-            result,
+            results: results.into_iter().collect(),
+            is_interrupt: false,
+            is_library: false,
             blocks: vec![Block::new(Origin::default())],
             values: Vec::new(),
             slots: Vec::new(),
@@ -157,6 +169,41 @@ impl Function {
 
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
         self.blocks.iter().flat_map(|block| &block.instructions)
+    }
+
+    pub fn instructions_mut(&mut self) -> impl Iterator<Item = &mut Instruction> {
+        self.blocks.iter_mut().flat_map(|block| &mut block.instructions)
+    }
+
+    /// Visits a global each time that code names it.
+    pub fn visit_globals(&self, mut visit: impl FnMut(GlobalId)) {
+        for instruction in self.instructions() {
+            instruction.op.visit_addresses(|address| {
+                if let Some(Symbol::Global(global) | Symbol::Node(global)) = address.symbol {
+                    visit(global);
+                }
+            });
+            if let Op::NodeSegment(global) = instruction.op {
+                visit(global);
+            }
+        }
+    }
+
+    /// How often code, as opposed to notes, uses each value.
+    pub fn use_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.values.len()];
+        let mut count = |operand: Operand| {
+            if let Operand::Value(value) = operand {
+                counts[value.index()] += 1;
+            }
+        };
+        for block in &self.blocks {
+            let code =
+                block.instructions.iter().filter(|instruction| !matches!(instruction.op, Op::Note { .. }));
+            code.for_each(|instruction| instruction.op.visit_operands(&mut count));
+            block.terminator.visit_operands(&mut count);
+        }
+        counts
     }
 
     /// The function of each call, once per call.

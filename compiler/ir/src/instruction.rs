@@ -1,11 +1,12 @@
 //! Instructions.
 
-use rc3502_abi::{Fault, Service};
+use rc3502_abi::{FaultCode, Service};
 use rc3502_image::{CellId, InlineId, Origin};
 use smallvec::SmallVec;
 
 use crate::{
-    Address, BinaryOp, Condition, Conversion, DataId, FunctionId, Operand, ProgramId, Type, Value, Width,
+    Address, BinaryOp, Condition, Conversion, DataId, FunctionId, GlobalId, Handwritten, Operand, ProgramId,
+    Signedness, Type, Value, Width,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,6 +14,13 @@ pub enum Callee {
     Function(FunctionId),
     /// Arguments and results follow the service's signature in the ABI.
     Service(Service),
+    /// [`join`](crate::join) makes it of an import.
+    Handwritten(&'static Handwritten),
+    /// The function that the first argument stands for, if the other arguments and the results have its types. A
+    /// constant argument is a word. [`join`](crate::join) makes direct calls of it.
+    Value {
+        otherwise: FaultCode,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -23,7 +31,16 @@ pub enum Op {
         ty: Type,
         left: Operand,
         right: Operand,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
+    },
+    /// `Add`, `Sub` or `Mul` with two results: the wrapped one, and 1 if the exact one does not fit, else 0. The
+    /// product of two `I32` is undefined if it does not fit.
+    Overflowing {
+        op: BinaryOp,
+        ty: Type,
+        signedness: Signedness,
+        left: Operand,
+        right: Operand,
     },
     /// Gives 1 or 0 as `I16`.
     Compare {
@@ -42,9 +59,18 @@ pub enum Op {
     OwnSegment,
     /// The segment of a constant.
     DataSegment(DataId),
+    /// The segment of a global that the node owns.
+    NodeSegment(GlobalId),
+    /// The word, never 0, for a call through [`Callee::Value`].
+    FunctionValue(FunctionId),
+    /// A half of the address at which an interrupt enters a routine.
+    InterruptAddress {
+        routine: FunctionId,
+        is_segment: bool,
+    },
     /// The word by which the nucleus knows a program.
     ProgramHandle(ProgramId),
-    /// A `Far` or `Foreign` load may see another process's stores, so it is repeated in a loop.
+    /// A `Far` or `Foreign` load may see a device or the nucleus at work, so it is repeated in a loop.
     Load {
         width: Width,
         address: Address,
@@ -79,7 +105,7 @@ pub enum Op {
         ty: Type,
         left: Operand,
         right: Operand,
-        fault: Fault,
+        fault: FaultCode,
     },
     /// Goes on if `low <= value <= high`, signed. The range may be empty.
     CheckRange {
@@ -87,7 +113,7 @@ pub enum Op {
         value: Operand,
         low: Operand,
         high: Operand,
-        fault: Fault,
+        fault: FaultCode,
     },
     Call {
         callee: Callee,
@@ -97,6 +123,11 @@ pub enum Op {
     /// even near offset. Faults if there is no room.
     StackAllocate {
         bytes: Operand,
+    },
+    /// Gives 1 if `StackAllocate` could take so many bytes, else 0. Without `bytes` it tells whether every call that
+    /// the function makes has room, up to the next turn of a recursion.
+    HasStack {
+        bytes: Option<Operand>,
     },
     /// Gives a mark for `StackRelease`.
     StackMark,
@@ -114,6 +145,10 @@ pub enum Op {
         port: Operand,
         value: Operand,
     },
+    /// Sets the processor's interrupt flag.
+    Interrupts {
+        enabled: bool,
+    },
     /// Tells the debugger what a cell that is no longer in memory holds from here on: `None` when that
     /// is unknown. Makes no code and keeps no value alive. Where paths that disagree meet, the cell is
     /// unknown until its next note.
@@ -127,7 +162,7 @@ pub enum Op {
 #[derive(Clone, Debug)]
 pub struct Instruction {
     pub op: Op,
-    /// At most one, but for a service with several.
+    /// At most one, but for a call and for `Overflowing`.
     pub results: SmallVec<[Value; 2]>,
     pub origin: Origin,
 }
@@ -147,11 +182,13 @@ macro_rules! each_operand {
     ($op:expr, $operand:ident => $on_operand:expr, $address:ident => $on_address:expr) => {{
         let (operands, addresses) = match $op {
             Op::Binary { left, right, .. }
+            | Op::Overflowing { left, right, .. }
             | Op::Compare { left, right, .. }
             | Op::Check { left, right, .. } => ([Some(left), Some(right), None], [None, None]),
             Op::CheckRange { value, low, high, .. } => ([Some(value), Some(low), Some(high)], [None, None]),
             Op::Convert { value, .. }
             | Op::StackAllocate { bytes: value }
+            | Op::HasStack { bytes: Some(value) }
             | Op::StackRelease { mark: value }
             | Op::PortIn { port: value, .. }
             | Op::Note { value: Some(value), .. } => ([Some(value), None, None], [None, None]),
@@ -170,8 +207,13 @@ macro_rules! each_operand {
             }
             Op::OwnSegment
             | Op::DataSegment(_)
+            | Op::NodeSegment(_)
+            | Op::FunctionValue(_)
+            | Op::InterruptAddress { .. }
             | Op::ProgramHandle(_)
             | Op::StackMark
+            | Op::HasStack { bytes: None }
+            | Op::Interrupts { .. }
             | Op::Note { value: None, .. } => ([None, None, None], [None, None]),
         };
         for place in addresses {
@@ -203,7 +245,26 @@ impl Op {
         each_operand!(self, _operand => {}, address => rewrite(address));
     }
 
-    /// The type of the result, for any operation but a call.
+    /// The function that it calls or names.
+    pub fn function(&self) -> Option<FunctionId> {
+        match *self {
+            Op::Call { callee: Callee::Function(id), .. }
+            | Op::FunctionValue(id)
+            | Op::InterruptAddress { routine: id, .. } => Some(id),
+            _ => None,
+        }
+    }
+
+    pub fn function_mut(&mut self) -> Option<&mut FunctionId> {
+        match self {
+            Op::Call { callee: Callee::Function(id), .. }
+            | Op::FunctionValue(id)
+            | Op::InterruptAddress { routine: id, .. } => Some(id),
+            _ => None,
+        }
+    }
+
+    /// The type of the result, for any operation but a call and `Overflowing`.
     pub fn result_type(&self) -> Option<Type> {
         match self {
             Op::Binary { ty, .. } => Some(*ty),
@@ -213,16 +274,20 @@ impl Op {
             | Op::AddressOf(_)
             | Op::OwnSegment
             | Op::DataSegment(_)
+            | Op::NodeSegment(_)
+            | Op::FunctionValue(_)
+            | Op::InterruptAddress { .. }
             | Op::ProgramHandle(_)
             | Op::SameBytes { .. }
             | Op::StackAllocate { .. }
+            | Op::HasStack { .. }
             | Op::StackMark
             | Op::PortIn { .. } => Some(Type::I16),
             _ => None,
         }
     }
 
-    /// Whether the result depends on the operands alone, and nothing else happens.
+    /// Whether its one result depends on the operands alone, and nothing else happens.
     pub fn is_pure(&self) -> bool {
         matches!(
             self,
@@ -232,13 +297,27 @@ impl Op {
                 | Op::AddressOf(_)
                 | Op::OwnSegment
                 | Op::DataSegment(_)
+                | Op::NodeSegment(_)
+                | Op::FunctionValue(_)
+                | Op::InterruptAddress { .. }
                 | Op::ProgramHandle(_)
         )
     }
 
-    /// Whether the instruction must stay even when its result is unused.
+    /// Whether it is like a pure operation, but may have several results.
+    pub fn is_pure_with_results(&self) -> bool {
+        match self {
+            Op::Call { callee: Callee::Handwritten(routine), .. } => routine.is_pure,
+            _ => matches!(self, Op::Overflowing { .. }),
+        }
+    }
+
+    /// Whether the instruction must stay even when its results are unused.
     pub fn has_effect(&self) -> bool {
-        !self.is_pure()
-            && !matches!(self, Op::Load { .. } | Op::SameBytes { .. } | Op::StackMark | Op::Note { .. })
+        let only_reads = matches!(
+            self,
+            Op::Load { .. } | Op::SameBytes { .. } | Op::StackMark | Op::HasStack { .. } | Op::Note { .. }
+        );
+        !(only_reads || self.is_pure() || self.is_pure_with_results())
     }
 }

@@ -46,7 +46,7 @@ impl Module {
             _ => None,
         });
         known.unwrap_or_else(|| {
-            let id = self.add_function(Function::new(name, parameters, results.first().copied()));
+            let id = self.add_function(Function::new(name, parameters, results.iter().copied()));
             self.import(name, Item::Function(id), Heading::default());
             id
         })

@@ -4,7 +4,7 @@ use crate::Value;
 
 /// The width of a value. Operations, not values, are signed or unsigned. Bytes exist in memory and
 /// through [`Conversion::SignExtendByte`]; truth values are 0 and 1; offsets and segments are `I16`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Type {
     I16,
     I32,

@@ -63,6 +63,33 @@ impl BinaryOp {
         let wrapped = ty.wrap(exact);
         Some((wrapped, i64::from(wrapped) != exact))
     }
+
+    /// The wrapped result of `Add`, `Sub` or `Mul`, and whether the exact one does not fit.
+    pub fn evaluate_overflowing(
+        self,
+        ty: Type,
+        signedness: Signedness,
+        left: i32,
+        right: i32,
+    ) -> (i32, bool) {
+        let number = |bits: i32| match signedness {
+            Signedness::Signed => i128::from(bits),
+            Signedness::Unsigned => i128::from(ty.unsigned(bits)),
+        };
+        let exact = match self {
+            BinaryOp::Add => number(left) + number(right),
+            BinaryOp::Sub => number(left) - number(right),
+            _ => number(left) * number(right),
+        };
+        let wrapped = ty.wrap(exact as i64);
+        (wrapped, number(wrapped) != exact)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Signedness {
+    Signed,
+    Unsigned,
 }
 
 /// `Less` to `GreaterOrEqual` are signed; `Below` to `AboveOrEqual` unsigned.

@@ -1,6 +1,6 @@
 //! The ways in which a block ends.
 
-use rc3502_abi::Fault;
+use rc3502_abi::FaultCode;
 
 use crate::{BlockId, Condition, Operand, Type};
 
@@ -43,8 +43,8 @@ pub enum Terminator {
         arms: Vec<SwitchArm>,
         otherwise: Edge,
     },
-    Return(Option<Operand>),
-    Fault(Fault),
+    Return(Vec<Operand>),
+    Fault(FaultCode),
     /// Never reached, as after a service that does not return.
     Unreachable,
 }
@@ -82,7 +82,8 @@ impl Terminator {
                 visit(*left);
                 visit(*right);
             }
-            Terminator::Switch { value, .. } | Terminator::Return(Some(value)) => visit(*value),
+            Terminator::Switch { value, .. } => visit(*value),
+            Terminator::Return(values) => values.iter().copied().for_each(visit),
             _ => {}
         }
     }
@@ -99,7 +100,8 @@ impl Terminator {
                 rewrite(left);
                 rewrite(right);
             }
-            Terminator::Switch { value, .. } | Terminator::Return(Some(value)) => rewrite(value),
+            Terminator::Switch { value, .. } => rewrite(value),
+            Terminator::Return(values) => values.iter_mut().for_each(&mut rewrite),
             _ => {}
         }
         self.edges_mut().flat_map(|edge| &mut edge.arguments).for_each(rewrite);

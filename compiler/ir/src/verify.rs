@@ -4,8 +4,8 @@ use std::fmt;
 
 use crate::graph::{Dominators, FlowGraph};
 use crate::{
-    Address, BinaryOp, BlockId, Callee, Function, FunctionId, Instruction, Module, Op, Operand, Segment,
-    Symbol, Terminator, Type, Value, Width, text,
+    Address, BinaryOp, BlockId, Callee, Function, FunctionId, Instruction, Module, Op, Operand, Owner,
+    Program, Segment, Symbol, Terminator, Type, Value, Width, text,
 };
 
 /// A broken rule, with the text of the function that breaks it.
@@ -33,7 +33,7 @@ fn require(holds: bool, rule: &str) -> Verdict {
 }
 
 pub fn verify(module: &Module) -> Result<(), VerifyError> {
-    for id in module.entry_points() {
+    for id in module.programs.iter().flat_map(Program::functions) {
         let function = module.function(id);
         if !matches!(function.parameters(), &[only] if function.type_of(only) == Type::I16) {
             return Err(VerifyError(format!("entry point `{}` must take one i16", function.name)));
@@ -60,6 +60,10 @@ struct Verifier<'a> {
 }
 
 fn verify_function(module: &Module, function: &Function) -> Verdict {
+    let result_words: u32 = function.results.iter().map(|ty| ty.bits() / 16).sum();
+    require(result_words <= Function::MOST_RESULT_WORDS, "too many results")?;
+    let has_signature = !function.parameters().is_empty() || result_words > 0;
+    require(!(function.is_interrupt && has_signature), "an interrupt routine has parameters or results")?;
     let graph = FlowGraph::new(function);
     require(graph.predecessors(Function::ENTRY).is_empty(), "an edge leads to the entry block")?;
     let mut definitions = vec![None; function.values.len()];
@@ -122,6 +126,10 @@ impl Verifier<'_> {
         types.zip(arguments).try_for_each(|(ty, &argument)| self.operands(ty, &[argument]))
     }
 
+    fn is_of_node(&self, global: crate::GlobalId) -> Option<bool> {
+        self.module.globals.get(global.index()).map(|global| global.owner == Owner::Node)
+    }
+
     fn address(&self, address: &Address) -> Verdict {
         if let Segment::Far(segment) | Segment::Foreign(segment) = address.segment {
             require(address.symbol.is_none(), "a far address has a symbol")?;
@@ -130,7 +138,8 @@ impl Verifier<'_> {
         let exists = match address.symbol {
             None => true,
             Some(Symbol::Slot(slot)) => slot.index() < self.function.slots.len(),
-            Some(Symbol::Global(global)) => global.index() < self.module.globals.len(),
+            Some(Symbol::Global(global)) => self.is_of_node(global) == Some(false),
+            Some(Symbol::Node(global)) => self.is_of_node(global) == Some(true),
             Some(Symbol::Data(data)) => data.index() < self.module.data.len(),
         };
         require(exists, "no such symbol")?;
@@ -142,6 +151,14 @@ impl Verifier<'_> {
         instruction.op.visit_addresses(|address| addresses = addresses.clone().and(self.address(address)));
         addresses?;
         let mut results: Vec<Type> = instruction.op.result_type().into_iter().collect();
+        if let Some(id) = instruction.op.function() {
+            let named = self.module.functions.get(id.index()).ok_or("no such function")?;
+            let is_for_interrupts = matches!(instruction.op, Op::InterruptAddress { .. });
+            require(
+                named.is_interrupt == is_for_interrupts,
+                "only an interrupt can call an interrupt routine",
+            )?;
+        }
         let writable =
             |address: &Address| require(!matches!(address.symbol, Some(Symbol::Data(_))), "data is written");
         match &instruction.op {
@@ -151,6 +168,14 @@ impl Verifier<'_> {
                 require(overflow.is_none() || can_overflow, "this operation cannot overflow")?;
                 self.operands(ty, &[left])?;
                 self.operands(if op.is_shift() { Type::I16 } else { ty }, &[right])?;
+            }
+            &Op::Overflowing { op, ty, left, right, .. } => {
+                require(
+                    matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul),
+                    "this operation cannot overflow",
+                )?;
+                self.operands(ty, &[left, right])?;
+                results.extend([ty, Type::I16]);
             }
             &Op::Compare { ty, left, right, .. } | &Op::Check { ty, left, right, .. } => {
                 self.operands(ty, &[left, right])?
@@ -168,13 +193,30 @@ impl Verifier<'_> {
             }
             &Op::SameBytes { bytes: word, .. }
             | &Op::StackAllocate { bytes: word }
+            | &Op::HasStack { bytes: Some(word) }
             | &Op::StackRelease { mark: word }
             | &Op::PortIn { port: word, .. } => self.operands(Type::I16, &[word])?,
             &Op::PortOut { port, value, .. } => self.operands(Type::I16, &[port, value])?,
             Op::Call { callee: Callee::Function(id), arguments } => {
                 let callee = self.module.function(*id);
                 self.arguments(callee.parameter_types(), arguments)?;
-                results.extend(callee.result);
+                results.extend(&callee.results);
+            }
+            Op::Call { callee: Callee::Handwritten(routine), arguments } => {
+                self.arguments(routine.parameters.iter().copied(), arguments)?;
+                results.extend(&routine.results);
+            }
+            Op::Call { callee: Callee::Value { .. }, arguments } => {
+                let (value, others) = arguments.split_first().ok_or("a call lacks its function")?;
+                self.operands(Type::I16, &[*value])?;
+                for &argument in others {
+                    let ty = argument.value().map_or(Type::I16, |value| self.function.type_of(value));
+                    self.operands(ty, &[argument])?;
+                }
+                results.extend(instruction.results.iter().map(|&value| self.function.type_of(value)));
+            }
+            &Op::NodeSegment(global) => {
+                require(self.is_of_node(global) == Some(true), "no such global of the node")?
             }
             Op::Call { callee: Callee::Service(service), arguments } => {
                 let signature = service.signature();
@@ -186,7 +228,14 @@ impl Verifier<'_> {
             Op::ProgramHandle(program) => {
                 require(program.index() < self.module.programs.len(), "no such program")?
             }
-            Op::OwnSegment | Op::Load { .. } | Op::StackMark | Op::Note { .. } => {}
+            Op::OwnSegment
+            | Op::FunctionValue(_)
+            | Op::InterruptAddress { .. }
+            | Op::Interrupts { .. }
+            | Op::HasStack { bytes: None }
+            | Op::Load { .. }
+            | Op::StackMark
+            | Op::Note { .. } => {}
         }
         let found = instruction.results.iter().map(|&value| self.function.type_of(value));
         require(found.eq(results), "wrong results")
@@ -201,9 +250,7 @@ impl Verifier<'_> {
                     arms.iter().all(|arm| arm.low <= arm.high) && arms.is_sorted_by(|a, b| a.high < b.low);
                 require(ordered, "the arms are out of order")?;
             }
-            Terminator::Return(value) => {
-                self.arguments(self.function.result.into_iter(), value.as_slice())?
-            }
+            Terminator::Return(value) => self.arguments(self.function.results.iter().copied(), value)?,
             Terminator::Jump(_) | Terminator::Fault(_) | Terminator::Unreachable => {}
         }
         terminator.edges().try_for_each(|edge| {
@@ -219,8 +266,16 @@ mod tests {
 
     const EVERY_OPERATION: &str = "\
 global g0 2 ; g0
+global g1 4 node volatile zero ; g1
+global g2 3 every_process constant = 01 FF ; g2
 data d0 48 69
-function @f(v0: i16, v1: i32) -> i32 {
+fault 2054 signed math overflow
+import function @g(i16, i32) -> i32, i16
+function @tick() interrupt {
+    interrupts on
+    return
+}
+export function @f(v0: i16, v1: i32) -> i32 {
     slot s0 4
     v2 = add.i16 v0, -1 ! overflow line 3
     v3 = shl.i32 v1, v2
@@ -243,9 +298,17 @@ function @f(v0: i16, v1: i32) -> i32 {
     v14 = in.byte 200
     out.word v13, v14
     note 5, v14
+    v15: i32, v16 = overflowing umul.i32 v1, 3
+    v17 = has_stack v16
+    v18 = has_stack
+    v19 = node_segment &g1
+    store.word [&g1 + 2], v19
+    v20 = function_value @g
+    v21: i32, v22 = call_value v20(1, v15) ! 2054
+    v23 = interrupt_segment @tick
     switch.i16 v0, 1 to 2: b1(v11), 4 to 4: b2, else b3
-b1(v15: i32):
-    return v15
+b1(v24: i32):
+    return v24
 b2:
     branch ge.i16 v0, 0, b1(0), b3
 b3:

@@ -44,7 +44,7 @@ export function @step(x: i16) -> i16 {
 }";
 
 fn join(modules: Vec<Module>) -> Result<Module, Vec<JoinError>> {
-    rc3502_ir::join(modules)
+    rc3502_ir::join(modules, &rc3502_ir::Library::default())
 }
 
 fn module(text: &str) -> Module {

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use rc3502_abi::NUCLEUS_SEGMENT;
-use rc3502_assembler::{Assembler, Instruction, Label};
-use rc3502_back::{CallTarget, Compiled, Helper, Line, Mark, State, Step, Symbols};
-use rc3502_ir::{DataId, Module};
+use rc3502_assembler::{Assembler, Instruction, Label, Reg16};
+use rc3502_back::{CallTarget, Compiled, Helper, Line, Mark, State, Step};
+use rc3502_ir::{DataId, FunctionId, Module, Service};
 use rc3502_nucleus::Nucleus;
 
-use crate::SEGMENT_BYTES;
 use crate::debug::Recorder;
 use crate::parts::Part;
+use crate::{interrupts, library};
 
 pub struct Written<'a> {
     /// For each function of the module, where it starts if it is in the image.
@@ -29,6 +29,7 @@ struct Writer<'a, 'b> {
     labels: Vec<Label>,
     /// What the present segment needs at its end.
     helpers: BTreeMap<Helper, Label>,
+    library: rc3502_runtime::Library,
     near_data: BTreeMap<DataId, Vec<Label>>,
 }
 
@@ -46,6 +47,7 @@ pub fn write_code<'a>(
         is_far: far_functions(module, functions, parts),
         labels: Vec::new(),
         helpers: BTreeMap::new(),
+        library: Default::default(),
         near_data: BTreeMap::new(),
     };
     for segment in parts.chunk_by(|a, b| a.segment == b.segment) {
@@ -56,11 +58,31 @@ pub fn write_code<'a>(
     writer.written
 }
 
+/// Writes the entries of the interrupt routines, in a segment of their own.
+pub fn write_interrupt_entries(
+    module: &Module,
+    entries: &[(FunctionId, Label)],
+    argument_bytes: u16,
+    written: &Written,
+    a: &mut Assembler,
+) -> Vec<(String, Label)> {
+    if !entries.is_empty() {
+        a.start_segment();
+    }
+    let write = |&(routine, label): &(FunctionId, Label)| {
+        a.align(2);
+        a.bind(label);
+        interrupts::write_entry(a, written.entries[routine.index()], argument_bytes);
+        (format!("{}_entry", module.function(routine).name), label)
+    };
+    entries.iter().map(write).collect()
+}
+
 /// A function is far if the nucleus or another segment calls it, or if it spans segments itself.
 fn far_functions(module: &Module, functions: &[Compiled], parts: &[Part]) -> Vec<bool> {
     let mut is_far = vec![false; module.functions.len()];
     let mut segments = vec![0; module.functions.len()];
-    module.entry_points().for_each(|entry| is_far[entry.index()] = true);
+    module.entry_points().into_iter().for_each(|entry| is_far[entry.index()] = true);
     for part in parts {
         let id = functions[part.function].id.index();
         is_far[id] |= !part.is_whole;
@@ -140,6 +162,10 @@ impl<'a> Writer<'a, '_> {
                     let label = *self.helpers.entry(*helper).or_insert_with(|| a.label());
                     a.call(label);
                 }
+                Step::Call(CallTarget::Handwritten(routine)) => {
+                    let label = self.library.entry(a, library::id_of(routine));
+                    a.call(label);
+                }
                 Step::Call(CallTarget::Function(callee)) if self.is_far[callee.index()] => {
                     a.call_far(self.written.entries[callee.index()]);
                 }
@@ -147,7 +173,13 @@ impl<'a> Writer<'a, '_> {
                 Step::Call(CallTarget::Service(service)) => {
                     a.call_far_to(NUCLEUS_SEGMENT, Nucleus::get().service(*service))
                 }
-                Step::Fail(fault) => a.int(fault.vector()),
+                Step::Fail(code) => match code.standard() {
+                    Some(fault) => a.int(fault.vector()),
+                    None => {
+                        a.mov(Reg16::AX, code.0);
+                        a.call_far_to(NUCLEUS_SEGMENT, Nucleus::get().service(Service::Fault));
+                    }
+                },
                 Step::FailOnOverflow => a.into_(),
                 Step::Jump(target) => {
                     let target = near(target, a);
@@ -196,7 +228,10 @@ impl<'a> Writer<'a, '_> {
             a.align(2);
             a.bind(label);
             let depths = helper.assemble(a);
-            self.written.records.push(Recorder::of_helper(helper, label, depths, a));
+            self.written.records.push(Recorder::of_helper(helper.name(), label..a.here(), depths));
+        }
+        for piece in std::mem::take(&mut self.library).finish(a) {
+            self.written.records.push(Recorder::of_helper(piece.name, piece.start..piece.end, Vec::new()));
         }
         for (data, labels) in std::mem::take(&mut self.near_data) {
             write_constant(self.module, data, &labels, a);
@@ -204,25 +239,8 @@ impl<'a> Writer<'a, '_> {
     }
 }
 
-fn write_constant(module: &Module, data: DataId, labels: &[Label], a: &mut Assembler) {
+pub fn write_constant(module: &Module, data: DataId, labels: &[Label], a: &mut Assembler) {
     a.align_with(2, 0);
     labels.iter().for_each(|&label| a.bind(label));
     a.bytes(&module.data[data.index()].bytes);
-}
-
-/// Writes the constants whose addresses are taken, and gives the place of the first.
-pub fn write_constants(module: &Module, symbols: &mut Symbols) -> Option<Label> {
-    let a = &mut symbols.assembler;
-    let mut used = SEGMENT_BYTES;
-    for (index, label) in symbols.data.iter().enumerate() {
-        let Some(label) = *label else { continue };
-        let bytes = module.data[index].bytes.len().next_multiple_of(2) as u32;
-        if used + bytes >= SEGMENT_BYTES {
-            a.start_segment();
-            used = 0;
-        }
-        write_constant(module, DataId::at(index), &[label], a);
-        used += bytes;
-    }
-    symbols.data.iter().flatten().next().copied()
 }

@@ -1,9 +1,11 @@
 //! Notes lines, frames and cells while code is written, and makes the debugger's and the fault
 //! report's tables of them once addresses are known.
 
+use std::ops::Range;
+
 use rc3502_abi::tables::{self, Scope, Site};
 use rc3502_assembler::{Assembled, Assembler, Label};
-use rc3502_back::{CellKey, Compiled, Helper, SAVED_BP_BYTES, SlotPlace, Snapshot, Stack, State};
+use rc3502_back::{CellKey, Compiled, SAVED_BP_BYTES, SlotPlace, Snapshot, Stack, State};
 use rc3502_image::{
     CellRange, CodeFunction, FarAddress, FrameBase, FrameRule, LineEntry, Location, Origin, Register,
 };
@@ -45,22 +47,14 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    /// For a helper that has just been written.
-    pub fn of_helper(helper: Helper, start: Label, depths: Vec<(Label, u16)>, a: &mut Assembler) -> Self {
+    /// For code in assembly language, with the places at which its depth of stack changes.
+    pub fn of_helper(name: &'a str, Range { start, end }: Range<Label>, depths: Vec<(Label, u16)>) -> Self {
         let state = |(label, depth)| {
             let stack = Stack { depth, ..Stack::default() };
             (label, State { origin: Origin::default(), stack, cells: Snapshot::default(), frequency: 0 })
         };
         let states = [(start, 0)].into_iter().chain(depths).map(state).collect();
-        Recorder {
-            name: helper.name(),
-            function: None,
-            is_far: false,
-            start,
-            end: a.here(),
-            states,
-            sites: Vec::new(),
-        }
+        Recorder { name, function: None, is_far: false, start, end, states, sites: Vec::new() }
     }
 
     /// Says what holds at the next instruction.

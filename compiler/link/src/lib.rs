@@ -1,12 +1,15 @@
 //! The linker. An image holds, from address 0: the nucleus, the code in segments of up to 64 KiB,
-//! the constants, and the nucleus's tables of programs and fault sites.
+//! the constants, the node's globals, and the nucleus's tables of programs and fault sites.
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
 mod assemble;
+mod data;
 mod debug;
 mod disassembly;
 mod error;
+mod interrupts;
+mod library;
 mod parts;
 mod programs;
 
@@ -20,6 +23,7 @@ use rc3502_nucleus::Nucleus;
 
 pub use disassembly::{CodeLine, disassemble_range, disassembly};
 pub use error::Error;
+pub use library::library;
 pub use rc3502_back::Options;
 
 const PARAGRAPH: usize = 16;
@@ -27,18 +31,28 @@ const SEGMENT_BYTES: u32 = 0x1_0000;
 /// What an image leaves free for the root's arguments.
 const ARGUMENT_ROOM: usize = 4096;
 
-/// Compiles a module and links it with the nucleus.
+/// Compiles a module that has been [joined](rc3502_ir::join) with the [`library()`], and links it with the nucleus.
 pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let nucleus = Nucleus::get();
     let code_start = nucleus.size().next_multiple_of(PARAGRAPH);
     let assembler = Assembler::new((code_start / PARAGRAPH) as u16, 0);
-    let CompiledModule { mut functions, needs, mut symbols } =
+    let CompiledModule { mut functions, needs, mut symbols, argument_bytes, common_globals } =
         rc3502_back::compile(module, options, assembler)?;
 
-    let layouts = programs::lay_out_variables(module, &needs, &mut symbols, options)?;
+    let layouts = programs::lay_out_variables(module, &needs, &common_globals, &mut symbols, options)?;
     let parts = parts::divide(module, &mut functions);
     let written = assemble::write_code(module, &functions, &parts, &mut symbols.assembler);
-    let constants = assemble::write_constants(module, &mut symbols);
+    let mut interrupts: Vec<_> = symbols.interrupts.drain().collect();
+    interrupts.sort_unstable_by_key(|(routine, _)| *routine);
+    let interrupts = assemble::write_interrupt_entries(
+        module,
+        &interrupts,
+        argument_bytes,
+        &written,
+        &mut symbols.assembler,
+    );
+    let constants = data::write_constants(module, &mut symbols);
+    let node_globals = data::write_node_globals(module, &mut symbols, options);
     let root_objects = module.programs[module.root.index()].creation.object_paragraphs;
     let reserved = Nucleus::WORKING_BYTES + ARGUMENT_ROOM + usize::from(root_objects) * PARAGRAPH;
     let limit = rc3502_board::memory::RAM_SIZE.saturating_sub(reserved);
@@ -68,17 +82,26 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let mut symbols: Vec<Symbol> = (nucleus.symbols.iter())
         .map(|(name, offset)| Symbol { name: name.clone(), address: in_nucleus(*offset), is_code: true })
         .collect();
+    symbols.extend(interrupts.into_iter().map(|(name, label)| Symbol {
+        name,
+        address: code.address(label),
+        is_code: true,
+    }));
     let data = |name: &str, address| Symbol { name: name.to_owned(), address, is_code: false };
     symbols.extend(constants.map(|label| data("constants", code.address(label))));
+    symbols.extend(node_globals.first().map(|&(_, label)| data("variables", code.address(label))));
     symbols.push(data("tables", FarAddress { segment: tables_segment, offset: 0 }));
+    let mut description = nucleus.description.clone();
+    description.faults.extend(module.faults.iter().map(|(code, meaning)| (code.0, meaning.clone())));
     let debug = DebugInfo {
         source: module.source.clone(),
         programs,
         functions: debug::code_functions(written, &code),
         symbols,
         probes: nucleus.probes.clone(),
-        nucleus: nucleus.description.clone(),
-        ..DebugInfo::default()
+        nucleus: description,
+        node_cells: data::node_cells(module, &node_globals, &code),
+        procedure_values: module.function_values.clone(),
     };
     let root = module.root_parameters.clone();
     Ok(Image { bytes, load_segment: NUCLEUS_SEGMENT, entry: in_nucleus(nucleus.entry), root, debug })

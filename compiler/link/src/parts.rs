@@ -5,7 +5,7 @@ use std::ops::Range;
 use rc3502_back::{Compiled, HELPER_CODE_BYTES, Line, Marks, Step};
 use rc3502_ir::Module;
 
-use crate::SEGMENT_BYTES;
+use crate::{SEGMENT_BYTES, library};
 
 /// What a segment holds besides its helpers.
 const SEGMENT_ROOM: u32 = SEGMENT_BYTES - HELPER_CODE_BYTES - 16;
@@ -13,6 +13,8 @@ const SEGMENT_ROOM: u32 = SEGMENT_BYTES - HELPER_CODE_BYTES - 16;
 const LARGEST_WHOLE: u32 = 52 * 1024;
 /// A piece ends soon after this size: at worst behind a jump table with a far jump for each entry.
 const LARGEST_PIECE: u32 = 40 * 1024;
+/// Beside so much code there is room for the whole library, and it need not be measured.
+const SURE_TO_FIT: u32 = 24 * 1024;
 const FAR_JUMP_BYTES: u32 = 5;
 /// The load from a jump table lies at most so many lines before the table's line.
 const TABLE_USE_LINES: usize = 16;
@@ -29,22 +31,20 @@ pub struct Part {
 pub fn divide(module: &Module, functions: &mut [Compiled]) -> Vec<Part> {
     let mut parts = Vec::new();
     let (mut segment, mut used) = (0, 0);
+    let for_library = room_for_library(module, functions);
     for (index, function) in functions.iter_mut().enumerate() {
-        let data =
-            function.near_data.iter().map(|(data, _)| module.data[data.index()].bytes.len() as u32 + 1);
-        let data_bytes: u32 = data.sum();
-        let whole_bytes: u32 = function.lines.iter().map(|line| line.step.sizes().1).sum();
-        let is_whole = whole_bytes <= LARGEST_WHOLE;
+        let (whole_bytes, data_bytes) = greatest_sizes(module, function);
+        let is_whole = whole_bytes + for_library <= LARGEST_WHOLE;
         let pieces = if is_whole {
             vec![(0..function.lines.len(), whole_bytes)]
         } else {
-            cut(&mut function.lines, &mut function.marks)
+            cut(&mut function.lines, &mut function.marks, LARGEST_PIECE.saturating_sub(for_library))
         };
         for (lines, bytes) in pieces {
             // One more for alignment.
             let bytes = bytes + data_bytes + 1;
             // The parts of a function each start a segment, so its constants have the same offsets in all.
-            if used + bytes > SEGMENT_ROOM || !is_whole {
+            if used + bytes + for_library > SEGMENT_ROOM || !is_whole {
                 (segment, used) = (segment + 1, 0);
             }
             used += bytes;
@@ -52,6 +52,22 @@ pub fn divide(module: &Module, functions: &mut [Compiled]) -> Vec<Part> {
         }
     }
     parts
+}
+
+/// Of a function's code, and of the constants that it reads through CS.
+fn greatest_sizes(module: &Module, function: &Compiled) -> (u32, u32) {
+    let data = function.near_data.iter().map(|(data, _)| module.data[data.index()].bytes.len() as u32 + 1);
+    (function.lines.iter().map(|line| line.step.sizes().1).sum(), data.sum())
+}
+
+/// What each segment must leave for the handwritten routines.
+fn room_for_library(module: &Module, functions: &[Compiled]) -> u32 {
+    let sizes = functions.iter().map(|function| greatest_sizes(module, function));
+    if sizes.map(|(code, data)| code + data).sum::<u32>() <= SURE_TO_FIT {
+        0
+    } else {
+        library::code_bytes(functions)
+    }
 }
 
 /// The greatest size of a line if each of its targets needs a far jump.
@@ -65,12 +81,12 @@ fn size_in_part(line: &Line) -> u32 {
 }
 
 /// Ends each piece with a jump to the next, and gives the pieces with their greatest sizes.
-fn cut(lines: &mut Vec<Line>, marks: &mut Marks) -> Vec<(Range<usize>, u32)> {
+fn cut(lines: &mut Vec<Line>, marks: &mut Marks, largest: u32) -> Vec<(Range<usize>, u32)> {
     let whole = std::mem::take(lines);
     let mut pieces = Vec::new();
     let (mut start, mut bytes) = (0, 0);
     for (index, line) in whole.iter().enumerate() {
-        if bytes > LARGEST_PIECE && !is_reading_table(&whole, index) {
+        if bytes > largest && !is_reading_table(&whole, index) {
             let next = marks.fresh();
             lines.push(Line { step: Step::Jump(next), state: line.state });
             pieces.push((start..lines.len(), bytes + size_in_part(&lines[lines.len() - 1])));

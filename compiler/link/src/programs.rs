@@ -3,7 +3,7 @@
 use rc3502_abi::{STACK_SLACK, process, tables};
 use rc3502_back::{Needs, Options, Symbols};
 use rc3502_image::{FarAddress, GlobalCell, ProgramInfo};
-use rc3502_ir::{FunctionId, GlobalId, Module, Program, ProgramId};
+use rc3502_ir::{FunctionId, Global, GlobalId, Module, Owner, Program, ProgramId};
 
 use crate::Error;
 use crate::SEGMENT_BYTES;
@@ -27,37 +27,30 @@ pub struct Layout {
 pub fn lay_out_variables(
     module: &Module,
     needs: &[Needs],
+    common_globals: &[(GlobalId, u16)],
     symbols: &mut Symbols,
     options: &Options,
 ) -> Result<Vec<Layout>, Error> {
-    let frames_end = |program: &Program| {
-        [Some(program.entry), program.exception]
-            .into_iter()
-            .flatten()
-            .map(|id| needs[id.index()].static_end)
-            .max()
-    };
+    let frames_end = |program: &Program| program.functions().map(|id| needs[id.index()].static_end).max();
+    let common = common_globals.iter().flat_map(|&(id, offset)| cells_at(module.global(id), offset));
     let layout = |program| Layout {
         static_end: frames_end(program).unwrap_or(0),
         variable_bytes: 0,
-        cells: Vec::new(),
+        cells: common.clone().collect(),
     };
     let mut layouts: Vec<Layout> = module.programs.iter().map(layout).collect();
     for (index, global) in module.globals.iter().enumerate() {
+        let Owner::Program(program) = global.owner else { continue };
         if options.optimise && symbols.globals[index].is_none() {
             continue;
         }
-        let layout = &mut layouts[global.program.index()];
+        let layout = &mut layouts[program.index()];
         let offset = layout.static_end.next_multiple_of(if global.size > 1 { 2 } else { 1 });
         layout.static_end = offset.saturating_add(global.size.into()).min(u32::MAX - 1);
         layout.variable_bytes = layout.variable_bytes.saturating_add(global.size.into());
         let label = symbols.global(GlobalId::at(index));
         symbols.assembler.define(label, offset as u16);
-        let place = |cell: &rc3502_ir::TrackedCell| GlobalCell {
-            cell: cell.cell,
-            offset: (offset as u16).wrapping_add(cell.offset),
-        };
-        layout.cells.extend(global.cells.iter().map(place));
+        layout.cells.extend(cells_at(global, offset as u16));
     }
     for (program, layout) in module.programs.iter().zip(&mut layouts) {
         layout.static_end = layout.static_end.next_multiple_of(2);
@@ -71,6 +64,13 @@ pub fn lay_out_variables(
         }
     }
     Ok(layouts)
+}
+
+fn cells_at(global: &Global, offset: u16) -> impl Iterator<Item = GlobalCell> + Clone {
+    global
+        .cells
+        .iter()
+        .map(move |tracked| GlobalCell { cell: tracked.cell, offset: offset.wrapping_add(tracked.offset) })
 }
 
 fn clamped(number: u32) -> u16 {

@@ -97,11 +97,8 @@ impl Code {
             self.written.extend(functions);
         }
         let function = self.written[name];
-        let result = self.module.function(function).result;
-        self.call(Callee::Function(function), arguments, result.as_slice())
-            .first()
-            .copied()
-            .unwrap_or(Operand::ZERO)
+        let results = self.module.function(function).results.clone();
+        self.call(Callee::Function(function), arguments, &results).first().copied().unwrap_or(Operand::ZERO)
     }
 
     /// Calls a service, and gives its result, or 0 if it has none.

@@ -1,6 +1,8 @@
 //! Tests, and the branches, choices and loops that are built from them.
 
-use rc3502_ir::{BinaryOp, BlockId, Condition, Edge, Fault, Function, FunctionId, Operand, Terminator, Type};
+use rc3502_ir::{
+    BinaryOp, BlockId, Condition, Edge, FaultCode, Function, FunctionId, Operand, Terminator, Type,
+};
 
 use crate::Code;
 use crate::code::Body;
@@ -57,7 +59,7 @@ impl Code {
     }
 
     /// Faults unless the test holds.
-    pub fn require(&mut self, test: Test, fault: Fault) {
+    pub fn require(&mut self, test: Test, fault: impl Into<FaultCode>) {
         self.check(test.condition, test.ty, test.left, test.right, fault);
     }
 
@@ -164,8 +166,8 @@ pub trait Emit: Sized {
         let interrupted = std::mem::replace(&mut self.code().body, Body::new(function));
         let result = body(self, &parameters);
         let code = self.code();
-        code.function.result = result.map(|_| Type::I16);
-        code.terminate(Terminator::Return(result));
+        code.function.results.extend(result.map(|_| Type::I16));
+        code.ret(result);
         let finished = std::mem::replace(&mut code.body, interrupted);
         code.module.add_function(finished.builder.function)
     }

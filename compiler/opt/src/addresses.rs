@@ -61,7 +61,7 @@ fn only_for_addresses(function: &Function, definitions: &Definitions) -> Vec<boo
             )
         )
     };
-    let mut other_uses = edit::use_counts(function);
+    let mut other_uses = function.use_counts();
     let mut only = vec![false; function.values.len()];
     for instruction in function.blocks.iter().rev().flat_map(|block| block.instructions.iter().rev()) {
         let frees_operands = instruction.result().is_some_and(|result| {

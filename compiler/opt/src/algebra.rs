@@ -2,20 +2,22 @@
 
 use rc3502_ir::Operand::Constant;
 use rc3502_ir::{
-    Address, BinaryOp, Condition, Conversion, Data, Edge, Op, Operand, Segment, Symbol, Terminator, Type,
-    Value, Width,
+    Address, BinaryOp, Callee, Condition, Conversion, Data, Edge, Op, Operand, Segment, Symbol, Terminator,
+    Type, Value, Width,
 };
+
+use smallvec::{SmallVec, smallvec};
 
 use crate::edit::{Definitions, wrapping};
 
 pub enum Rewrite {
     /// The operation stays, perhaps in another form.
     Kept,
-    /// It has this result and no effect.
-    Operand(Operand),
-    /// It has neither result nor effect.
-    Nothing,
+    /// It has these results, if any, and no effect.
+    Results(Results),
 }
+
+pub type Results = SmallVec<[Operand; 2]>;
 
 /// What one rule makes of an operation.
 enum Step {
@@ -41,13 +43,35 @@ impl Algebra<'_> {
             op.rewrite_addresses(|address| self.address(address));
             let step = match op {
                 Op::Binary { .. } => self.binary(op),
+                &mut Op::Overflowing { op, ty, signedness, left, right } => {
+                    let (result, overflowed) = match (op, left, right) {
+                        (_, Constant(a), Constant(b)) => {
+                            let (result, overflowed) = op.evaluate_overflowing(ty, signedness, a, b);
+                            (Constant(result), overflowed)
+                        }
+                        (BinaryOp::Add | BinaryOp::Sub, kept, Constant(0))
+                        | (BinaryOp::Add, Constant(0), kept)
+                        | (BinaryOp::Mul, kept, Constant(1))
+                        | (BinaryOp::Mul, Constant(1), kept) => (kept, false),
+                        _ => return Rewrite::Kept,
+                    };
+                    return Rewrite::Results(smallvec![result, Constant(overflowed.into())]);
+                }
+                Op::Call { callee: Callee::Handwritten(routine), arguments } if routine.is_pure => {
+                    let constants: Option<Vec<i32>> =
+                        arguments.iter().map(|argument| argument.constant()).collect();
+                    let results = constants.and_then(|constants| routine.fold(&constants));
+                    return results.map_or(Rewrite::Kept, |results| {
+                        Rewrite::Results(results.into_iter().map(Constant).collect())
+                    });
+                }
                 Op::Convert { conversion, value } => self.conversion(*conversion, *value),
                 Op::Compare { condition, ty, left, right } => self
                     .comparison(condition, ty, left, right)
                     .map(|holds| Step::Operand(Constant(holds.into()))),
                 Op::Check { condition, ty, left, right, .. } => {
                     return if self.comparison(condition, ty, left, right) == Some(true) {
-                        Rewrite::Nothing
+                        Rewrite::Results(Results::new())
                     } else {
                         Rewrite::Kept
                     };
@@ -55,7 +79,7 @@ impl Algebra<'_> {
                 Op::CheckRange {
                     value: Constant(value), low: Constant(low), high: Constant(high), ..
                 } if (*low..=*high).contains(value) => {
-                    return Rewrite::Nothing;
+                    return Rewrite::Results(Results::new());
                 }
                 Op::CheckRange { ty: ty @ Type::I32, value, low, high, .. } => {
                     if let [Some(a), Some(b), Some(c)] =
@@ -72,7 +96,7 @@ impl Algebra<'_> {
                     self.constant_at(*width, address).map(|value| Step::Operand(Constant(value)))
                 }
                 Op::Copy { bytes: Operand::ZERO, .. } | Op::Fill { count: Operand::ZERO, .. } => {
-                    return Rewrite::Nothing;
+                    return Rewrite::Results(Results::new());
                 }
                 Op::SameBytes { bytes: Operand::ZERO, .. } => Some(Step::Operand(Constant(1))),
                 &mut Op::Copy { to, from, bytes: Constant(bytes @ (1 | 2 | 4)) } => {
@@ -97,7 +121,7 @@ impl Algebra<'_> {
             };
             match step {
                 Some(Step::Op(simpler)) => *op = simpler,
-                Some(Step::Operand(operand)) => return Rewrite::Operand(operand),
+                Some(Step::Operand(operand)) => return Rewrite::Results(smallvec![operand]),
                 None => return Rewrite::Kept,
             }
         }
@@ -131,17 +155,18 @@ impl Algebra<'_> {
         if let Constant(bytes) = address.index {
             *address = Address { index: Operand::ZERO, ..address.plus(bytes) };
         }
-        let mut data = None;
+        let mut segment_of = None;
         if let Segment::Far(segment) = address.segment {
             match self.definitions.of(segment) {
                 Some(Op::OwnSegment) => address.segment = Segment::Implied,
-                Some(&Op::DataSegment(id)) => data = Some(Symbol::Data(id)),
+                Some(&Op::DataSegment(id)) => segment_of = Some(Symbol::Data(id)),
+                Some(&Op::NodeSegment(id)) => segment_of = Some(Symbol::Node(id)),
                 _ => {}
             }
         }
         if let (None, Some(&Op::AddressOf(inner))) = (address.symbol, self.definitions.of(address.index)) {
             let in_segment = match inner.symbol {
-                Some(Symbol::Data(_)) => inner.symbol == data,
+                Some(Symbol::Data(_) | Symbol::Node(_)) => inner.symbol == segment_of,
                 _ => address.segment == Segment::Implied,
             };
             if in_segment {

@@ -1,48 +1,6 @@
 //! Which memory an operation may change.
 
-use rc3502_ir::{Address, Callee, Function, Module, Op, Operand, Segment, Symbol, Width};
-
-use crate::edit;
-
-/// The globals that can be reached through a pointer.
-pub struct Escapes {
-    globals: Vec<bool>,
-}
-
-impl Escapes {
-    pub fn new(module: &Module) -> Escapes {
-        let mut globals = vec![false; module.globals.len()];
-        for symbol in module.functions.iter().flat_map(escaping_symbols) {
-            if let Symbol::Global(global) = symbol {
-                globals[global.index()] = true;
-            }
-        }
-        Escapes { globals }
-    }
-}
-
-/// The symbols whose address a function uses other than as an argument of a service, which keeps none.
-fn escaping_symbols(function: &Function) -> Vec<Symbol> {
-    let mut taken: Vec<_> = (function.instructions())
-        .filter_map(|instruction| match instruction.op {
-            Op::AddressOf(address) => Some((instruction.results[0], address.symbol?)),
-            _ => None,
-        })
-        .collect();
-    if !taken.is_empty() {
-        let mut uses = edit::use_counts(function);
-        for instruction in function.instructions() {
-            if let Op::Call { callee: Callee::Service(_), arguments } = &instruction.op {
-                arguments
-                    .iter()
-                    .filter_map(|argument| argument.value())
-                    .for_each(|value| uses[value.index()] -= 1);
-            }
-        }
-        taken.retain(|(value, _)| uses[value.index()] > 0);
-    }
-    taken.into_iter().map(|(_, symbol)| symbol).collect()
-}
+use rc3502_ir::{Address, Exposure, Function, Op, Operand, Segment, Sharing, Symbol, Width};
 
 /// Bytes at an address; `None` for a number that is not known.
 #[derive(Clone, Copy)]
@@ -58,19 +16,24 @@ impl Area {
 }
 
 pub struct Aliases<'a> {
-    escapes: &'a Escapes,
-    slots: Vec<bool>,
+    exposure: Exposure<'a>,
 }
 
 impl<'a> Aliases<'a> {
-    pub fn new(function: &Function, escapes: &'a Escapes) -> Aliases<'a> {
-        let mut slots = vec![false; function.slots.len()];
-        for symbol in escaping_symbols(function) {
-            if let Symbol::Slot(slot) = symbol {
-                slots[slot.index()] = true;
-            }
-        }
-        Aliases { escapes, slots }
+    pub fn new(function: &Function, sharing: &'a Sharing) -> Aliases<'a> {
+        Aliases { exposure: sharing.of(function) }
+    }
+
+    /// Whether another process or an interrupt routine may change what lies at an address.
+    pub fn is_shared(&self, address: Address) -> bool {
+        self.exposure.is_shared(address)
+    }
+
+    /// Whether an operation reads or writes shared memory itself.
+    pub fn touches_shared(&self, op: &Op) -> bool {
+        let mut touches = false;
+        op.visit_addresses(|address| touches |= self.is_shared(*address));
+        touches && !matches!(op, Op::AddressOf(_))
     }
 
     /// Whether an operation may change an area. Every call may: a value kept across a call would
@@ -82,7 +45,11 @@ impl<'a> Aliases<'a> {
                 Area { address: to, bytes: bytes.constant().map(|bytes| bytes as u16) }
             }
             Op::Fill { to, .. } => Area { address: to, bytes: None },
-            Op::Call { .. } | Op::PortIn { .. } | Op::PortOut { .. } | Op::StackRelease { .. } => {
+            Op::Call { .. }
+            | Op::PortIn { .. }
+            | Op::PortOut { .. }
+            | Op::Interrupts { .. }
+            | Op::StackRelease { .. } => {
                 return true;
             }
             _ => return false,
@@ -105,20 +72,17 @@ impl<'a> Aliases<'a> {
             (Address { symbol: Some(one), .. }, Address { symbol: Some(other), .. }) => one == other,
             (Address { symbol: Some(symbol), .. }, pointer)
             | (pointer, Address { symbol: Some(symbol), .. }) => {
-                !matches!(pointer.segment, Segment::Foreign(_)) && self.has_escaped(symbol)
+                let can_be_there = match pointer.segment {
+                    Segment::Implied => symbol.is_near(),
+                    Segment::Far(_) => true,
+                    Segment::Foreign(_) => false,
+                };
+                can_be_there && self.exposure.has_escaped(symbol)
             }
             _ => !matches!(
                 (a.address.segment, b.address.segment),
                 (Segment::Foreign(_), Segment::Implied) | (Segment::Implied, Segment::Foreign(_))
             ),
-        }
-    }
-
-    fn has_escaped(&self, symbol: Symbol) -> bool {
-        match symbol {
-            Symbol::Slot(slot) => self.slots[slot.index()],
-            Symbol::Global(global) => self.escapes.globals[global.index()],
-            Symbol::Data(_) => false,
         }
     }
 }

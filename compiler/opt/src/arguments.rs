@@ -5,7 +5,7 @@
 
 use rc3502_ir::{Address, Callee, Function, FunctionId, Instruction, Module, Op, Operand, Symbol};
 
-use crate::edit::{self, Definitions, Substitution};
+use crate::edit::{Definitions, Substitution};
 use crate::{calls, dead, promote};
 
 #[derive(Clone, PartialEq)]
@@ -22,7 +22,7 @@ pub fn run(module: &mut Module) {
     let arguments = common_arguments(module, &order);
     for &id in &order {
         let function = &mut module.functions[id.index()];
-        if bind(function, &arguments[id.index()]) {
+        if !function.is_library && bind(function, &arguments[id.index()]) {
             promote::thoroughly(function, &module.data);
         }
     }
@@ -35,7 +35,7 @@ fn common_arguments(module: &Module, order: &[FunctionId]) -> Vec<Vec<Argument>>
         .iter()
         .map(|function| vec![Argument::NoCallSeen; function.parameters().len()])
         .collect();
-    module.entry_points().for_each(|id| known[id.index()].fill(Argument::Varies));
+    module.entry_points().into_iter().for_each(|id| known[id.index()].fill(Argument::Varies));
     let mut pending = order.to_vec();
     let mut is_pending = vec![true; module.functions.len()];
     while let Some(id) = pending.pop() {
@@ -73,8 +73,9 @@ fn describe(operand: Operand, definitions: &Definitions) -> Argument {
             Some(
                 op @ (Op::OwnSegment
                 | Op::DataSegment(_)
+                | Op::NodeSegment(_)
                 | Op::AddressOf(Address {
-                    symbol: Some(Symbol::Global(_) | Symbol::Data(_)),
+                    symbol: Some(Symbol::Global(_) | Symbol::Node(_) | Symbol::Data(_)),
                     index: Operand::ZERO,
                     ..
                 })),
@@ -108,10 +109,13 @@ fn drop_unused_parameters(module: &mut Module, order: &[FunctionId]) {
     let mut kept: Vec<Vec<bool>> =
         module.functions.iter().map(|function| vec![true; function.parameters().len()]).collect();
     let mut is_entry = vec![false; module.functions.len()];
-    module.entry_points().for_each(|id| is_entry[id.index()] = true);
+    module.entry_points().into_iter().for_each(|id| is_entry[id.index()] = true);
     for &id in order.iter().filter(|id| !is_entry[id.index()]) {
-        let function = &mut module.functions[id.index()];
-        let mut uses = edit::use_counts(function);
+        let function = &module.functions[id.index()];
+        if function.is_library {
+            continue;
+        }
+        let mut uses = function.use_counts();
         // Handing a parameter to a place that is dropped, or back to itself, is no use.
         for instruction in function.instructions() {
             let Op::Call { callee: Callee::Function(callee), arguments } = &instruction.op else { continue };

@@ -13,7 +13,7 @@ pub(crate) fn run(function: &mut Function, _: &Context<'_>) -> bool {
     }
     let graph = FlowGraph::new(function);
     let definitions = Definitions::new(function);
-    let uses = edit::use_counts(function);
+    let uses = function.use_counts();
     let mut merged = Substitution::default();
     let mut changed = false;
     for &id in &graph.order {

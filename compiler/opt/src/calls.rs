@@ -7,7 +7,8 @@ pub fn callees_first(module: &Module) -> Vec<FunctionId> {
     let mut order = Vec::new();
     let mut seen = vec![false; module.functions.len()];
     // The flag marks the second visit, after all callees.
-    let mut stack: Vec<(FunctionId, bool)> = module.entry_points().map(|id| (id, false)).collect();
+    let mut stack: Vec<(FunctionId, bool)> =
+        module.entry_points().into_iter().map(|id| (id, false)).collect();
     while let Some((id, finished)) = stack.pop() {
         if finished {
             order.push(id);
@@ -23,7 +24,7 @@ pub fn callees_first(module: &Module) -> Vec<FunctionId> {
 pub fn call_counts(module: &Module) -> Vec<u32> {
     let mut counts = vec![0; module.functions.len()];
     module.functions.iter().flat_map(Function::callees).for_each(|callee| counts[callee.index()] += 1);
-    module.entry_points().for_each(|id| counts[id.index()] = u32::MAX / 2);
+    module.entry_points().into_iter().for_each(|id| counts[id.index()] = u32::MAX / 2);
     counts
 }
 

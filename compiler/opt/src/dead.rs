@@ -47,8 +47,10 @@ fn live_values(function: &Function) -> Vec<bool> {
             if instruction.op.has_effect() {
                 pending.extend(&instruction.results);
                 instruction.op.visit_operands(|operand| pending.extend(operand.value()));
-            } else if let Some(result) = instruction.result() {
-                instruction.op.visit_operands(|operand| need(result, operand));
+            } else {
+                for &result in &instruction.results {
+                    instruction.op.visit_operands(|operand| need(result, operand));
+                }
             }
         }
         block.terminator.visit_own_operands(|operand| pending.extend(operand.value()));

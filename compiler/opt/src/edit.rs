@@ -103,21 +103,6 @@ pub fn renumber_values(function: &mut Function) {
     });
 }
 
-/// How often code, as opposed to notes, uses each value.
-pub fn use_counts(function: &Function) -> Vec<u32> {
-    let mut counts = vec![0; function.values.len()];
-    let mut count = |operand: Operand| {
-        if let Operand::Value(value) = operand {
-            counts[value.index()] += 1;
-        }
-    };
-    for block in &function.blocks {
-        code(block).for_each(|instruction| instruction.op.visit_operands(&mut count));
-        block.terminator.visit_operands(&mut count);
-    }
-    counts
-}
-
 /// The block that defines each value.
 pub fn homes(function: &Function) -> Vec<BlockId> {
     let mut homes = vec![Function::ENTRY; function.values.len()];

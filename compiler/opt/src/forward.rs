@@ -2,9 +2,9 @@
 //! redundant-load elimination).
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Loops};
-use rc3502_ir::{Address, BlockId, Function, Op, Operand, Segment, Width};
+use rc3502_ir::{Address, BlockId, Function, Op, Operand, Segment, Sharing, Width};
 
-use crate::alias::{Aliases, Area, Escapes};
+use crate::alias::{Aliases, Area};
 use crate::edit::{self, Substitution};
 use crate::promote::reload;
 
@@ -26,12 +26,12 @@ impl Known {
     }
 }
 
-pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
+pub(crate) fn run(function: &mut Function, sharing: &Sharing) -> bool {
     if !function.instructions().any(|instruction| matches!(instruction.op, Op::Load { .. })) {
         return false;
     }
     edit::compact(function);
-    let aliases = Aliases::new(function, escapes);
+    let aliases = Aliases::new(function, sharing);
     let graph = FlowGraph::new(function);
     let loops = Loops::new(&graph, &Dominators::new(&graph));
     let mut at_end: Vec<Vec<Known>> = Vec::with_capacity(function.blocks.len());
@@ -44,7 +44,9 @@ pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
         if !backward.is_empty() {
             match loops.innermost(id).map(|this| &loops.loops[this]) {
                 Some(cycle) if cycle.header == id && cycle.latches.len() == backward.len() => {
-                    known.retain(|entry| entry.address.segment == Segment::Implied);
+                    known.retain(|entry| {
+                        entry.address.segment == Segment::Implied && !aliases.is_shared(entry.address)
+                    });
                     for instruction in
                         cycle.blocks.iter().flat_map(|&block| &function.block(block).instructions)
                     {
@@ -60,6 +62,13 @@ pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
         function.block_mut(id).instructions.retain_mut(|instruction| {
             replaced.rewrite(&mut instruction.op);
             known.retain(|entry| !aliases.changes(&instruction.op, entry.area()));
+            // Only accesses to shared memory that follow each other can be merged: another one between them may
+            // have seen that the value is stale.
+            if aliases.touches_shared(&instruction.op) {
+                let is_loaded =
+                    |entry: &Known| instruction.op == Op::Load { width: entry.width, address: entry.address };
+                known.retain(|entry| !aliases.is_shared(entry.address) || is_loaded(entry));
+            }
             let learnt = match instruction.op {
                 Op::Store { width, address, value } => Known { address, width, value, is_raw: true },
                 Op::Load { width, address } => {

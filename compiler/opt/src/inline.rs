@@ -2,7 +2,7 @@
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Loops};
 use rc3502_ir::{
-    Block, BlockId, Callee, Edge, Function, FunctionId, InlineId, InlinedCall, Instruction, Module, Op,
+    Block, BlockId, Callee, Edge, Function, FunctionId, InlineId, InlinedCall, Instruction, Item, Module, Op,
     Operand, Origin, SlotId, Symbol, Terminator, Value,
 };
 
@@ -35,10 +35,13 @@ pub fn run(module: &mut Module) {
     let mut copied = 0;
     for id in calls::callees_first(module) {
         let mut function = std::mem::replace(&mut module.functions[id.index()], Function::new("", &[], None));
+        let is_library = function.is_library;
         let mut size = edit::size(&function.blocks);
         let changed = inline_calls(&mut function, |callee, in_loop| {
-            let body = bodies[callee.index()].filter(|body| !body.is_recursive)?;
+            let body = bodies[callee.index()].filter(|body| !body.is_recursive && !is_library)?;
             let limit = match call_counts[callee.index()] {
+                _ if module.function(callee).is_library && !(in_loop && may_grow) => TINY,
+                _ if module.function(callee).is_library => SMALL,
                 _ if size > FULL => TINY,
                 1 => LONE,
                 _ if !may_grow => TINY,
@@ -62,6 +65,7 @@ pub fn run(module: &mut Module) {
         // One level of a small recursion saves half of its calls.
         if is_recursive
             && may_grow
+            && !is_library
             && edit::size(&function.blocks) <= SMALL
             && frame_bytes(&function) == Some(0)
         {
@@ -69,7 +73,8 @@ pub fn run(module: &mut Module) {
             inline_calls(&mut function, |callee, _| (callee == id).then_some(&copy));
             promote::thoroughly(&mut function, &module.data);
         }
-        let fits = frame_bytes(&function).is_some_and(|bytes| bytes <= LARGEST_FRAME);
+        let has_body = module.imports.iter().all(|import| import.item != Item::Function(id));
+        let fits = has_body && frame_bytes(&function).is_some_and(|bytes| bytes <= LARGEST_FRAME);
         bodies[id.index()] = fits.then(|| Body { size: edit::size(&function.blocks), is_recursive });
         module.functions[id.index()] = function;
     }
@@ -177,8 +182,8 @@ fn splice(function: &mut Function, before: BlockId, call: Instruction, body: &Fu
         *origin = place(*origin);
         terminator.rewrite_operands(shift_operand);
         terminator.edges_mut().for_each(|edge| edge.target.0 += first_block);
-        if let Terminator::Return(result) = *terminator {
-            *terminator = Terminator::Jump(Edge { target: after, arguments: result.into_iter().collect() });
+        if let Terminator::Return(results) = terminator {
+            *terminator = Terminator::Jump(Edge { target: after, arguments: std::mem::take(results) });
         }
         function.blocks.push(block);
     }

@@ -19,6 +19,7 @@ mod flow;
 mod forward;
 mod inline;
 mod linear;
+mod localise;
 mod loops;
 mod promote;
 mod ranges;
@@ -27,10 +28,9 @@ mod sink;
 mod thread;
 
 use rayon::prelude::*;
-use rc3502_ir::{Data, Function, Module};
+use rc3502_ir::{Data, Function, Module, Sharing};
 
 use crate::Images::{All, Small};
-use crate::alias::Escapes;
 use crate::ranges::Goal;
 
 /// Above this many instructions an image is not made larger for speed, lest it outgrow the node.
@@ -47,8 +47,8 @@ type FunctionPass = fn(&mut Function, &Context<'_>) -> bool;
 
 enum Pass {
     Function(FunctionPass),
-    /// One that must know which globals pointers can reach.
-    Memory(fn(&mut Function, &Escapes) -> bool),
+    /// One that must know what pointers and other processes can reach.
+    Memory(fn(&mut Function, &Sharing) -> bool),
     Module(fn(&mut Module)),
 }
 
@@ -62,6 +62,7 @@ enum Images {
 
 const PIPELINE: &[(&str, Images, Pass)] = &[
     ("prune", All, Pass::Module(calls::prune)),
+    ("localise", All, Pass::Module(localise::run)),
     ("promote", All, Pass::Function(promote::slots)),
     ("inline", All, Pass::Module(inline::run)),
     ("arguments", All, Pass::Module(arguments::run)),
@@ -104,12 +105,12 @@ pub fn run_pass(module: &mut Module, name: &str) -> bool {
 
 impl Pass {
     fn run(&self, module: &mut Module) {
-        let (escapes, context);
+        let (sharing, context);
         let pass: &(dyn Fn(&mut Function) -> bool + Sync) = match self {
             Pass::Module(pass) => return pass(module),
             Pass::Memory(pass) => {
-                escapes = Escapes::new(module);
-                &|function| pass(function, &escapes)
+                sharing = Sharing::new(module);
+                &|function| pass(function, &sharing)
             }
             Pass::Function(pass) => {
                 context = Context { data: &module.data, may_grow: may_grow(module) };
@@ -117,7 +118,7 @@ impl Pass {
             }
         };
         in_parallel(&mut module.functions, |function| {
-            if pass(function) {
+            if !function.is_library && pass(function) {
                 clean(function, &module.data);
             }
         });
@@ -136,7 +137,8 @@ fn in_parallel(functions: &mut [Function], change: impl Fn(&mut Function) + Send
 }
 
 fn may_grow(module: &Module) -> bool {
-    module.functions.iter().map(|function| edit::size(&function.blocks)).sum::<usize>() < ROOMY_IMAGE
+    let own = module.functions.iter().filter(|function| !function.is_library);
+    own.map(|function| edit::size(&function.blocks)).sum::<usize>() < ROOMY_IMAGE
 }
 
 /// Folds what has become constant or redundant, and drops what has become unused.

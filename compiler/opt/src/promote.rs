@@ -56,18 +56,20 @@ pub fn thoroughly(function: &mut Function, data: &[rc3502_ir::Data]) {
 
 /// Promotes the globals that only their program's body uses.
 pub fn globals(module: &mut Module) {
-    let mut is_private = vec![true; module.globals.len()];
+    let mut users: Vec<SmallVec<[usize; 2]>> = vec![SmallVec::new(); module.globals.len()];
     for (number, function) in module.functions.iter().enumerate() {
-        for instruction in function.instructions() {
-            instruction.op.visit_addresses(|address| {
-                if let Some(Symbol::Global(global)) = address.symbol {
-                    is_private[global.index()] &=
-                        module.programs[module.globals[global.index()].program.index()].entry.index()
-                            == number;
-                }
-            });
-        }
+        function.visit_globals(|global| {
+            let users = &mut users[global.index()];
+            if users.len() < 2 && users.last() != Some(&number) {
+                users.push(number);
+            }
+        });
     }
+    let is_private: Vec<bool> = users
+        .iter()
+        .zip(&module.globals)
+        .map(|(users, global)| users.len() == 1 && !global.is_volatile)
+        .collect();
     let mut slot_of: Vec<Option<SlotId>> = vec![None; module.globals.len()];
     for program in &module.programs {
         let function = &mut module.functions[program.entry.index()];

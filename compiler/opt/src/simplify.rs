@@ -2,50 +2,51 @@
 //! subexpression elimination).
 
 use rc3502_ir::graph::{Dominators, FlowGraph, Visit};
-use rc3502_ir::{Data, Function, Instruction, Op, Operand, Terminator};
+use rc3502_ir::{Data, Function, Instruction, Op, Terminator};
 use rustc_hash::FxHashMap;
 
-use crate::algebra::{Algebra, Rewrite};
+use crate::algebra::{Algebra, Results, Rewrite};
 use crate::edit::{self, Definitions, Substitution};
 
-/// The operations done on the way to the current block, each with its result.
+/// The operations done on the way to the current block, each with its results.
 #[derive(Default)]
 struct Done {
-    results: FxHashMap<Op, Option<Operand>>,
+    results: FxHashMap<Op, Results>,
     order: Vec<Op>,
 }
 
 impl Done {
-    fn insert(&mut self, op: Op, result: Option<Operand>) {
+    fn insert(&mut self, op: Op, results: Results) {
         if !self.results.contains_key(&op) {
-            self.results.insert(op.clone(), result);
+            self.results.insert(op.clone(), results);
             self.order.push(op);
         }
     }
 
     fn record(&mut self, instruction: &Instruction) {
-        let result = instruction.result().map(Operand::from);
+        let result = || instruction.results.iter().map(|&value| value.into()).collect();
         match instruction.op {
             // Once it has passed, a checked operation has the wrapping one's result too.
             Op::Binary { op, ty, left, right, overflow: Some(_) } => {
-                self.insert(edit::wrapping(op, ty, left, right), result);
-                self.insert(instruction.op.clone(), result);
+                self.insert(edit::wrapping(op, ty, left, right), result());
+                self.insert(instruction.op.clone(), result());
             }
-            _ if can_repeat(&instruction.op) => self.insert(instruction.op.clone(), result),
+            _ if can_repeat(&instruction.op) => self.insert(instruction.op.clone(), result()),
             _ => {}
         }
     }
 }
 
 fn can_repeat(op: &Op) -> bool {
-    op.is_pure() || matches!(op, Op::Binary { .. } | Op::Check { .. } | Op::CheckRange { .. })
+    op.is_pure()
+        || op.is_pure_with_results()
+        || matches!(op, Op::Binary { .. } | Op::Check { .. } | Op::CheckRange { .. })
 }
 
 /// Tells whether a branch was decided. The function must be compacted.
 pub fn run(function: &mut Function, data: &[Data]) -> bool {
     let dominators = Dominators::new(&FlowGraph::new(function));
-    let mut algebra =
-        Algebra { definitions: Definitions::none(function), uses: edit::use_counts(function), data };
+    let mut algebra = Algebra { definitions: Definitions::none(function), uses: function.use_counts(), data };
     let mut replaced = Substitution::default();
     let mut done = Done::default();
     done.results.reserve(64);
@@ -65,23 +66,20 @@ pub fn run(function: &mut Function, data: &[Data]) -> bool {
         block.instructions.retain_mut(|instruction| {
             replaced.rewrite(&mut instruction.op);
             let known = match algebra.simplify(&mut instruction.op) {
-                Rewrite::Operand(operand) => Some(Some(operand)),
-                Rewrite::Nothing => Some(None),
-                Rewrite::Kept if can_repeat(&instruction.op) => done.results.get(&instruction.op).copied(),
+                Rewrite::Results(results) => Some(results),
+                Rewrite::Kept if can_repeat(&instruction.op) => done.results.get(&instruction.op).cloned(),
                 Rewrite::Kept => None,
             };
-            match known {
-                Some(Some(operand)) => {
-                    algebra.inherit_uses(operand, instruction.results[0]);
-                    replaced.insert(instruction.results[0], operand);
-                }
-                Some(None) => {}
-                None => {
-                    done.record(instruction);
-                    algebra.definitions.record(instruction);
-                }
+            let Some(known) = known else {
+                done.record(instruction);
+                algebra.definitions.record(instruction);
+                return true;
+            };
+            for (&result, operand) in instruction.results.iter().zip(known) {
+                algebra.inherit_uses(operand, result);
+                replaced.insert(result, operand);
             }
-            known.is_none()
+            false
         });
         block.terminator.rewrite_operands(|operand| *operand = replaced.resolve(*operand));
         if let Some(edge) = algebra.simplify_terminator(&mut block.terminator) {

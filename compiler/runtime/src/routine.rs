@@ -66,7 +66,6 @@ pub struct Needs {
     pub scratch_bytes: u16,
     /// Below its return address.
     pub stack_bytes: u16,
-    pub code_bytes: u16,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -92,16 +91,19 @@ impl RoutineId {
     }
 
     pub fn needs(self) -> Needs {
+        Needs { scratch_bytes: self.routine().scratch_end - scratch::START, stack_bytes: STACK_BYTES }
+    }
+
+    /// The most code that it takes, with all that it calls. Finding that out means assembling it.
+    pub fn code_bytes(self) -> u16 {
         static CODE_BYTES: [OnceLock<u16>; 256] = [const { OnceLock::new() }; 256];
-        let code_bytes = *CODE_BYTES[usize::from(self.0)].get_or_init(|| {
+        *CODE_BYTES[usize::from(self.0)].get_or_init(|| {
             let (mut assembler, mut library) = (Assembler::new(0, 0), Library::default());
             library.entry(&mut assembler, self);
             let pieces = library.finish(&mut assembler);
             let bytes = assembler.finish().expect("the library assembles").bytes.len();
             // In another order, a piece may need a longer jump and more padding.
             (bytes + 8 * pieces.len()) as u16
-        });
-        let scratch_bytes = self.routine().scratch_end - scratch::START;
-        Needs { scratch_bytes, stack_bytes: STACK_BYTES, code_bytes }
+        })
     }
 }

@@ -35,6 +35,7 @@
 
 mod creation;
 mod fault;
+mod fault_code;
 mod layout;
 mod predefined;
 mod service;
@@ -43,6 +44,7 @@ pub mod tables;
 
 pub use creation::Creation;
 pub use fault::Fault;
+pub use fault_code::FaultCode;
 pub use layout::{
     IDLE_SEGMENT, NUCLEUS_SEGMENT, STACK_GRACE, STACK_SLACK, block, chain, create_block, message, object,
     process, variables,

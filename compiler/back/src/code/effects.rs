@@ -153,6 +153,7 @@ fn of_plain(op: Plain) -> Effects {
     let none = Effects::default();
     let to_es_di = none.read(Resources::ES).modify(DI.into());
     match op {
+        Plain::Cli | Plain::Sti => none,
         Plain::Cbw => none.read(AL).write(AH),
         Plain::Cwd => none.read(AX).write(DX),
         Plain::Lodsb => none.modify(SI.into()).write(AL),

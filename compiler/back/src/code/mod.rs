@@ -6,10 +6,10 @@ mod effects;
 pub use cost::{CLOCK, Cost, size_of};
 pub use effects::Effects;
 
-use rc3502_abi::{Fault, Service};
+use rc3502_abi::{FaultCode, Service};
 use rc3502_assembler::{Cond, Instruction, Operand, Plain};
 use rc3502_image::{CellId, InlineId};
-use rc3502_ir::FunctionId;
+use rc3502_ir::{FunctionId, Handwritten};
 
 use crate::helpers::Helper;
 use crate::registers::Resources;
@@ -34,6 +34,18 @@ pub enum CallTarget {
     Function(FunctionId),
     Service(Service),
     Helper(Helper),
+    Handwritten(&'static Handwritten),
+}
+
+impl CallTarget {
+    /// Whether it only computes.
+    fn is_pure(self) -> bool {
+        match self {
+            CallTarget::Function(_) | CallTarget::Service(_) => false,
+            CallTarget::Helper(_) => true,
+            CallTarget::Handwritten(routine) => routine.is_pure,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,8 +72,8 @@ pub enum Code {
     /// A string instruction with `rep`.
     Repeat(Plain),
     Call(Call),
-    FailIf(Cond, Fault),
-    Fail(Fault),
+    FailIf(Cond, FaultCode),
+    Fail(FaultCode),
     Choice(Box<Choice>),
     /// The operand holds the part of a cell; `None` if nothing is known to.
     Note(CellPart, Option<Operand>),
@@ -98,10 +110,10 @@ impl Code {
         }
     }
 
-    /// What it calls, unless that is a helper.
+    /// What it calls, unless that only computes.
     pub fn callee(&self) -> Option<CallTarget> {
         match self {
-            Code::Call(call) if !matches!(call.target, CallTarget::Helper(_)) => Some(call.target),
+            Code::Call(call) if !call.target.is_pure() => Some(call.target),
             _ => None,
         }
     }

@@ -1,6 +1,6 @@
 //! Arithmetic, shifts and comparisons.
 
-use rc3502_abi::Fault;
+use rc3502_abi::FaultCode;
 use rc3502_assembler::Reg16::AX;
 use rc3502_assembler::{AluOp, Cond, Instruction, Operand, Plain, Reg16, ShiftCount, ShiftOp, UnaryOp};
 
@@ -106,7 +106,14 @@ impl Emitter<'_> {
         self.mov(to, work);
     }
 
-    pub(super) fn update(&mut self, op: AluOp, size: Size, place: Address, by: Src, overflow: Option<Fault>) {
+    pub(super) fn update(
+        &mut self,
+        op: AluOp,
+        size: Size,
+        place: Address,
+        by: Src,
+        overflow: Option<FaultCode>,
+    ) {
         let (place, by) = self.place_and_value(size, place, by);
         self.op(Instruction::Alu(op, place, by));
         if let Some(fault) = overflow {

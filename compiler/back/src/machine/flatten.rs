@@ -1,6 +1,6 @@
 //! Turns ordered blocks into a list of lines, each of which is a label or one instruction.
 
-use rc3502_abi::Fault;
+use rc3502_abi::{Fault, FaultCode};
 use rc3502_assembler::{Cond, Instruction, Label, Operand, Plain, Reg16, UnaryOp};
 use rc3502_image::{Origin, index_type};
 
@@ -40,7 +40,7 @@ pub enum Step {
     Op(Instruction),
     Repeat(Plain),
     Call(CallTarget),
-    Fail(Fault),
+    Fail(FaultCode),
     /// `into`
     FailOnOverflow,
     Jump(Mark),
@@ -58,6 +58,7 @@ impl Step {
             Step::Bind(_) => (0, 0),
             Step::Align | Step::FailOnOverflow | Step::Return => (1, 1),
             Step::Op(instruction) => (size_of(*instruction), size_of(*instruction)),
+            Step::Fail(fault) if fault.standard().is_none() => (8, 8),
             Step::Repeat(_) | Step::Fail(_) => (2, 2),
             Step::Call(CallTarget::Service(_)) => (5, 5),
             Step::Call(_) => (3, 5),
@@ -164,7 +165,9 @@ impl Flattener {
             Code::Repeat(op) => self.add(Step::Repeat(*op), state),
             Code::Call(call) => self.add(Step::Call(call.target), state),
             Code::Fail(fault) => self.add(Step::Fail(*fault), state),
-            Code::FailIf(Cond::O, Fault::Overflow) => self.add(Step::FailOnOverflow, state),
+            Code::FailIf(Cond::O, fault) if *fault == Fault::Overflow.into() => {
+                self.add(Step::FailOnOverflow, state)
+            }
             Code::FailIf(cond, fault) => self.choice(*cond, None, &[], &[Code::Fail(*fault)], state),
             Code::Choice(choice) => {
                 self.choice(choice.cond, choice.second_test, &choice.usual, &choice.rare, state)

@@ -93,7 +93,7 @@ pub fn add(
 }
 
 fn out_of_stack() -> Code {
-    Code::FailIf(Cond::B, Fault::StackOverflow)
+    Code::FailIf(Cond::B, Fault::StackOverflow.into())
 }
 
 fn check(register: Reg16) -> [Code; 2] {

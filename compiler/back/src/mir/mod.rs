@@ -6,7 +6,7 @@
 
 mod operands;
 
-use rc3502_abi::Fault;
+use rc3502_abi::FaultCode;
 use rc3502_assembler::{AluOp, Cond, Imm, Label, Operand, ShiftOp, UnaryOp};
 use rc3502_image::{Origin, index_type};
 use rc3502_ir::Symbol;
@@ -56,11 +56,13 @@ pub struct Address {
     pub terms: [Option<Var>; 2],
     pub displacement: Imm,
     pub object: Object,
+    /// Whether another process or an interrupt routine can reach it.
+    pub is_shared: bool,
 }
 
 impl Address {
     pub fn direct(segment: Segment, displacement: Imm, object: Object) -> Address {
-        Address { segment, in_frame: false, terms: [None, None], displacement, object }
+        Address { segment, in_frame: false, terms: [None, None], displacement, object, is_shared: false }
     }
 
     pub fn plus(self, bytes: i32) -> Address {
@@ -136,7 +138,7 @@ pub enum Product {
     /// `mul` or `imul` as it is.
     Of(UnaryOp, Size),
     /// The low word, by way of a byte multiplication if the factors turn out to allow it.
-    LikelySmall { overflow: Option<Fault> },
+    LikelySmall { overflow: Option<FaultCode> },
 }
 
 impl Product {
@@ -157,7 +159,7 @@ pub enum Division {
     /// AX by a constant, by way of a byte division if the quotient turns out to allow it.
     LikelyByte { divisor: u8, is_signed: bool },
     /// AX, signed, by anything but 0.
-    Signed { overflow: Option<Fault> },
+    Signed { overflow: Option<FaultCode> },
 }
 
 /// An operation whose operands have places that the 8086 or a calling convention dictates.
@@ -201,7 +203,7 @@ pub enum Op {
         size: Size,
         place: Address,
         by: Src,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     },
     /// `neg` or `not`.
     Unary {
@@ -242,7 +244,7 @@ pub enum Op {
     },
     FailIf {
         cond: Cond,
-        fault: Fault,
+        fault: FaultCode,
     },
     SetIf {
         cond: Cond,
@@ -285,7 +287,7 @@ pub enum End {
     },
     /// With the registers that hold the result.
     Return(Resources),
-    Fail(Fault),
+    Fail(FaultCode),
     Unreachable,
 }
 
@@ -365,7 +367,7 @@ impl Op {
         }
     }
 
-    /// What it calls, unless that is a helper.
+    /// What it calls, unless that only computes.
     pub fn callee(&self) -> Option<CallTarget> {
         let Op::Fixed(fixed) = self else { return None };
         match &fixed.action {

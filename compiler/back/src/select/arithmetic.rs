@@ -2,7 +2,7 @@
 
 use rc3502_assembler::Reg16::{AX, CX, DX};
 use rc3502_assembler::{AluOp, Cond, Instruction, Plain, Reg16, ShiftCount, ShiftOp, UnaryOp};
-use rc3502_ir::{BinaryOp, Conversion, Fault, Operand, Type};
+use rc3502_ir::{BinaryOp, Conversion, FaultCode, Operand, Type};
 
 use super::{Number, Selector, Words};
 use crate::code::Code;
@@ -20,7 +20,7 @@ impl Selector<'_> {
         ty: Type,
         left: Number,
         right: Number,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     ) -> Words {
         let logic = |this: &mut Self, op| {
             let low = this.alu(op, left.low(), right.low());
@@ -46,7 +46,7 @@ impl Selector<'_> {
         ty: Type,
         left: Words,
         right: Words,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     ) -> Words {
         let words = match ty {
             Type::I16 if op == AluOp::Sub && left[0] == Src::ZERO => {

@@ -1,6 +1,7 @@
 //! Calls, parameters and results.
 
-use rc3502_assembler::{Operand as Place, Sreg};
+use rc3502_abi::process;
+use rc3502_assembler::{Operand as Place, Sreg, word};
 use rc3502_ir as ir;
 use rc3502_ir::{Callee, Operand};
 use smallvec::SmallVec;
@@ -10,6 +11,13 @@ use crate::code::{Call, CallTarget, Code};
 use crate::convention::{RESULT_REGISTERS, words_in};
 use crate::mir::{Action, End, Fixed, Op, Src, Var};
 use crate::registers::Resources;
+
+fn handwritten_place(place: &ir::Place) -> Place {
+    match *place {
+        ir::Place::Register(register) => register.into(),
+        ir::Place::Scratch(offset) => word(process::GLOBALS + offset).into(),
+    }
+}
 
 fn resources(places: impl Iterator<Item = Place>) -> Resources {
     places.fold(Resources::NONE, |all, place| all | Resources::in_operand(place))
@@ -37,14 +45,14 @@ impl Selector<'_> {
         self.push(op);
     }
 
-    pub(super) fn return_with(&mut self, value: Option<Operand>) {
-        let mut result = Resources::NONE;
-        if let Some((value, ty)) = value.zip(self.source.result) {
-            let inputs: Vec<_> = RESULT_REGISTERS.into_iter().zip(self.words_of(value, ty)).collect();
+    pub(super) fn return_with(&mut self, values: &[Operand]) {
+        let words =
+            values.iter().zip(&self.source.results).flat_map(|(&value, &ty)| self.words_of(value, ty));
+        let inputs: Vec<_> = RESULT_REGISTERS.into_iter().zip(words).collect();
+        if !inputs.is_empty() {
             self.in_registers(&inputs, Vec::new(), []);
-            result = Resources::of(&RESULT_REGISTERS[..inputs.len()]);
         }
-        self.end(End::Return(result));
+        self.end(End::Return(Resources::of(&RESULT_REGISTERS[..inputs.len()])));
     }
 
     pub(super) fn call(&mut self, callee: Callee, arguments: &[Operand], results: &[ir::Value]) {
@@ -66,6 +74,18 @@ impl Selector<'_> {
                 );
                 (CallTarget::Function(id), RESULT_REGISTERS.map(Place::from).to_vec(), convention.clobbers)
             }
+            Callee::Handwritten(routine) => {
+                let words = routine
+                    .parameters
+                    .iter()
+                    .zip(arguments)
+                    .flat_map(|(&ty, &argument)| self.words_of(argument, ty));
+                inputs.extend(routine.inputs.iter().map(handwritten_place).zip(words));
+                let outputs: Vec<Place> = routine.outputs.iter().map(handwritten_place).collect();
+                let clobbers = resources(routine.clobbers.iter().copied().map(Place::from));
+                (CallTarget::Handwritten(routine), outputs, clobbers)
+            }
+            Callee::Value { .. } => unreachable!("`join` replaces calls through values"),
             Callee::Service(service) => {
                 let signature = service.signature();
                 let places = signature.parameters.iter().map(|parameter| Place::from(parameter.register));

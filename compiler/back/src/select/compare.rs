@@ -1,7 +1,7 @@
 //! Comparisons and checks.
 
 use rc3502_assembler::{AluOp, Cond};
-use rc3502_ir::{Condition, Fault, Operand, Type};
+use rc3502_ir::{Condition, FaultCode, Operand, Type};
 
 use super::{Number, Selector};
 use crate::mir::{Op, Size, Src};
@@ -145,7 +145,7 @@ impl Selector<'_> {
         ty: Type,
         left: Number,
         right: Number,
-        fault: Fault,
+        fault: FaultCode,
     ) {
         let always_holds = match (condition, left.known().zip(right.known())) {
             (_, Some((left, right))) => condition.holds(left, right),
@@ -160,7 +160,14 @@ impl Selector<'_> {
     }
 
     /// Faults unless `low <= value <= high`. One unsigned comparison tests both ends where it can.
-    pub(super) fn check_range(&mut self, ty: Type, value: Number, low: Number, high: Number, fault: Fault) {
+    pub(super) fn check_range(
+        &mut self,
+        ty: Type,
+        value: Number,
+        low: Number,
+        high: Number,
+        fault: FaultCode,
+    ) {
         let tests_both_ends = value.range.0 < low.range.1 && value.range.1 > high.range.0;
         match (low.known(), high.known()) {
             (Some(0), _) if tests_both_ends && high.range.0 >= 0 => {

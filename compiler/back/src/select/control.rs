@@ -65,7 +65,7 @@ impl<'a> Selector<'a> {
                 let value = self.number(*value);
                 self.switch(*ty, value, &arms, otherwise);
             }
-            Terminator::Return(value) => self.return_with(*value),
+            Terminator::Return(values) => self.return_with(values),
             Terminator::Fault(fault) => self.end(End::Fail(*fault)),
             Terminator::Unreachable => self.end(End::Unreachable),
         }
@@ -78,12 +78,8 @@ impl<'a> Selector<'a> {
     }
 
     fn branch_condition(&mut self, condition: Condition, ty: Type, left: Operand, right: Operand) -> Cond {
-        if let (Some((value, cond)), Some(constant @ (0 | 1))) = (self.in_flags, right.constant())
-            && left == Operand::Value(value)
-            && self.use_counts[value.index()] == 1
-            && matches!(condition, Condition::Equal | Condition::NotEqual)
-        {
-            return if condition.holds(1, constant) { cond } else { cond.negated() };
+        if let Some(cond) = self.told_by_flags(condition, left, right) {
+            return cond;
         }
         let (left, right) = (self.number(left), self.number(right));
         self.compare(condition, ty, left, right)

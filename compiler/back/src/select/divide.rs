@@ -4,7 +4,7 @@
 use rc3502_assembler::Reg16::{AX, BX, CX, DX};
 use rc3502_assembler::{AluOp, Cond, ShiftOp, UnaryOp};
 use rc3502_ir as ir;
-use rc3502_ir::{BinaryOp, BlockId, Fault, Operand, Type};
+use rc3502_ir::{BinaryOp, BlockId, FaultCode, Operand, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Number, Selector, Words};
@@ -74,7 +74,7 @@ impl Selector<'_> {
         ty: Type,
         left: Operand,
         right: Operand,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     ) -> Words {
         let key = key(op, ty, left, right);
         let (dividend, divisor) = (self.number(left), self.number(right));
@@ -105,7 +105,7 @@ impl Selector<'_> {
     }
 
     /// Faults if the least number is divided by -1.
-    fn check_quotient(&mut self, ty: Type, dividend: Number, divisor: Number, fault: Fault) {
+    fn check_quotient(&mut self, ty: Type, dividend: Number, divisor: Number, fault: FaultCode) {
         let least = Number::constant(ty.range().0);
         let mut differences = Src::ZERO;
         for index in 0..words_in(ty) {
@@ -177,7 +177,7 @@ impl Selector<'_> {
         ty: Type,
         dividend: Number,
         divisor: Number,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     ) -> Divided {
         let zero = [Src::ZERO; 2];
         match (ty, divisor.known()) {

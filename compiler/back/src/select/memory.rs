@@ -3,17 +3,21 @@
 use rc3502_abi::process;
 use rc3502_assembler::Reg8::{AH, AL};
 use rc3502_assembler::Reg16::{AX, DX};
-use rc3502_assembler::{AluOp, Cond, Imm, Instruction, Label, Operand as Place};
+use rc3502_assembler::{AluOp, Cond, Imm, Instruction, Label, Operand as Place, UnaryOp};
 use rc3502_ir as ir;
 use rc3502_ir::{DataId, Fault, Operand, Symbol, Width};
 
-use super::{Number, Selector};
+use super::Selector;
 use crate::frame::SlotPlace;
 use crate::mir::{Address, Object, Op, Segment, Size, Src};
 
 /// The bytes of constants that one function may read through CS, each of which is copied into the
 /// function's segment. It reaches further ones through ES.
 pub(super) const NEAR_DATA_BYTES: usize = 8 * 1024;
+
+fn stack_limit() -> Src {
+    Src::Mem(Address::direct(Segment::Own, process::STACK_LIMIT.into(), Object::Unknown))
+}
 
 impl Selector<'_> {
     /// What ES must hold for an access, or `None` if the address is in DS or CS.
@@ -25,6 +29,7 @@ impl Selector<'_> {
             (_, Some(Symbol::Data(data))) if self.near_data(data).is_none() => {
                 Some(Src::Imm(self.symbols.data(data).segment()))
             }
+            (_, Some(Symbol::Node(global))) => Some(Src::Imm(self.symbols.node_segment(global))),
             _ => None,
         }
     }
@@ -64,7 +69,9 @@ impl Selector<'_> {
     fn offset_parts(&mut self, address: ir::Address, near_copy: Option<Label>) -> Address {
         let (start, in_frame) = match address.symbol {
             None => (Imm::new(0), false),
-            Some(Symbol::Global(global)) => (self.symbols.global(global).into(), false),
+            Some(Symbol::Global(global) | Symbol::Node(global)) => {
+                (self.symbols.global(global).into(), false)
+            }
             Some(Symbol::Data(data)) => (near_copy.unwrap_or_else(|| self.symbols.data(data)).into(), false),
             Some(Symbol::Slot(slot)) => match self.around.frame.slot(slot) {
                 SlotPlace::Static(offset) => (offset.into(), false),
@@ -85,7 +92,8 @@ impl Selector<'_> {
             (None, ir::Segment::Foreign(_)) => Object::Foreign,
             (None, _) => Object::Unknown,
         };
-        Address { segment: Segment::Own, in_frame, terms: [term, None], displacement, object }
+        let is_shared = self.around.exposure.is_shared(address);
+        Address { segment: Segment::Own, in_frame, terms: [term, None], displacement, object, is_shared }
     }
 
     pub(super) fn offset_of(&mut self, address: ir::Address) -> Src {
@@ -105,7 +113,7 @@ impl Selector<'_> {
 
     pub(super) fn load(&mut self, result: Option<ir::Value>, width: Width, address: ir::Address) {
         let from = self.reach(address);
-        let (words, (least, greatest)) = match width {
+        let (words, limits) = match width {
             Width::Byte => ([self.load_part(Size::Byte, from), Src::ZERO], (0, 0xFF)),
             Width::SignedByte => {
                 let byte = self.define(|to| Op::LoadByte { to, from, extend: false });
@@ -114,11 +122,7 @@ impl Selector<'_> {
             Width::Word => ([self.load_part(Size::Word, from), Src::ZERO], width.ty().range()),
             Width::Double => ([0, 2].map(|at| self.load_part(Size::Word, from.plus(at))), width.ty().range()),
         };
-        if let Some(value) = result {
-            let (low, high) = self.source.range_of(value.into());
-            let range = (low.clamp(least, greatest), high.clamp(least, greatest));
-            self.values[value.index()] = Some(Number { words, range });
-        }
+        self.set_result_within(result, words, limits);
     }
 
     pub(super) fn load_part(&mut self, size: Size, from: Address) -> Src {
@@ -143,17 +147,32 @@ impl Selector<'_> {
     }
 
     pub(super) fn stack_allocate(&mut self, bytes: Operand) -> Src {
-        let out_of_stack = Op::FailIf { cond: Cond::B, fault: Fault::StackOverflow };
+        let out_of_stack = Op::FailIf { cond: Cond::B, fault: Fault::StackOverflow.into() };
         let bytes = self.number(bytes).low();
         let top = self.define(Op::ReadSp);
         let start = self.alu_with_flags(AluOp::Sub, top, bytes);
         self.push(out_of_stack.clone());
         let start = self.alu(AluOp::And, start, Src::word(-2));
-        let limit = Address::direct(Segment::Own, process::STACK_LIMIT.into(), Object::Unknown);
-        self.push(Op::Compare { size: Size::Word, left: start, right: Src::Mem(limit) });
+        self.push(Op::Compare { size: Size::Word, left: start, right: stack_limit() });
         self.push(out_of_stack);
         self.push(Op::WriteSp(start));
         start
+    }
+
+    /// Sets the flags, and gives the condition for there being room: for so many bytes, or else for any call.
+    pub(super) fn has_stack(&mut self, bytes: Option<Operand>) -> Cond {
+        let bytes = match bytes {
+            Some(bytes) => self.number(bytes).low(),
+            None => Src::Imm((*self.call_room.get_or_insert_with(|| self.symbols.assembler.label())).into()),
+        };
+        // SP may lie in the grace below the limit, and then the room counts as 0.
+        let top = self.define(Op::ReadSp);
+        let room = self.alu_with_flags(AluOp::Sub, top, stack_limit());
+        let is_above = self.set_if(Cond::Ae);
+        let mask = self.define(|to| Op::Unary { op: UnaryOp::Neg, to, from: is_above, sets_flags: false });
+        let room = self.alu(AluOp::And, room, mask);
+        self.push(Op::Compare { size: Size::Word, left: room, right: bytes });
+        Cond::Ae
     }
 
     /// The port as an operand, and the input that goes with it.

@@ -10,12 +10,13 @@ mod control;
 mod divide;
 mod memory;
 mod multiply;
+mod overflow;
 mod strings;
 
-use rc3502_assembler::{Cond, Imm, Label, Operand as Place};
+use rc3502_assembler::{Cond, Imm, Instruction, Label, Operand as Place, Plain};
 use rc3502_image::Origin;
 use rc3502_ir as ir;
-use rc3502_ir::{BinaryOp, DataId, Operand, Type};
+use rc3502_ir::{BinaryOp, Condition, DataId, Operand, Type};
 use rustc_hash::FxHashMap;
 
 use crate::code::{CellPart, Half};
@@ -65,6 +66,7 @@ impl Number {
 /// What selection needs to know of the image around the function.
 pub struct Surroundings<'a> {
     pub module: &'a ir::Module,
+    pub exposure: ir::Exposure<'a>,
     pub conventions: &'a [Convention],
     pub frame: &'a FrameLayout,
     /// The places of the function's own parameters, if they are fixed in advance.
@@ -75,6 +77,8 @@ pub struct Selection {
     pub function: mir::Function,
     /// The constants that the code reads through CS, which must lie in its segment.
     pub near_data: Vec<(DataId, Label)>,
+    /// Is to be defined as the stack that any of its calls can need, if the code asks for that.
+    pub call_room: Option<Label>,
 }
 
 struct Selector<'a> {
@@ -94,6 +98,7 @@ struct Selector<'a> {
     divisions: divide::Divisions,
     near_data: FxHashMap<DataId, Label>,
     near_data_room: usize,
+    call_room: Option<Label>,
     /// A value that the flags still tell, with the condition under which it is 1.
     in_flags: Option<(ir::Value, Cond)>,
 }
@@ -106,7 +111,7 @@ pub fn select(source: &ir::Function, around: &Surroundings, symbols: &mut Symbol
         symbols,
         shape: &shape,
         values: vec![None; source.values.len()],
-        use_counts: use_counts(source),
+        use_counts: source.use_counts(),
         blocks: Vec::new(),
         order: Vec::new(),
         current: 0,
@@ -116,6 +121,7 @@ pub fn select(source: &ir::Function, around: &Surroundings, symbols: &mut Symbol
         divisions: divide::Divisions::new(source),
         near_data: FxHashMap::default(),
         near_data_room: memory::NEAR_DATA_BYTES,
+        call_room: None,
         in_flags: None,
     };
     for id in source.block_ids() {
@@ -140,19 +146,6 @@ pub fn select(source: &ir::Function, around: &Surroundings, symbols: &mut Symbol
     selector.finish()
 }
 
-fn use_counts(function: &ir::Function) -> Vec<u32> {
-    let mut counts = vec![0; function.values.len()];
-    let mut count =
-        |operand: Operand| operand.value().into_iter().for_each(|value| counts[value.index()] += 1);
-    for block in &function.blocks {
-        let real =
-            block.instructions.iter().filter(|instruction| !matches!(instruction.op, ir::Op::Note { .. }));
-        real.for_each(|instruction| instruction.op.visit_operands(&mut count));
-        block.terminator.visit_operands(&mut count);
-    }
-    counts
-}
-
 impl Selector<'_> {
     fn finish(self) -> Selection {
         let mut place_of = vec![usize::MAX; self.blocks.len()];
@@ -163,7 +156,11 @@ impl Selector<'_> {
         let mut near_data: Vec<_> = self.near_data.into_iter().collect();
         near_data.sort_unstable();
         let regions = self.shape.regions.clone();
-        Selection { function: mir::Function { blocks, var_count: self.var_count, regions }, near_data }
+        Selection {
+            function: mir::Function { blocks, var_count: self.var_count, regions },
+            near_data,
+            call_room: self.call_room,
+        }
     }
 
     fn block(&mut self, id: ir::BlockId) {
@@ -191,10 +188,39 @@ impl Selector<'_> {
                 }
             }
             ir::Op::Compare { condition, ty, left, right } => word(self.truth(condition, ty, left, right)),
-            ir::Op::Convert { conversion, value } => self.convert(conversion, value),
+            ir::Op::Overflowing { op, ty, signedness, left, right } => {
+                let (left, right) = (self.number(left), self.number(right));
+                let (words, cond) = self.overflowing(op, ty, signedness, left, right);
+                self.set_result(result, words);
+                return self.set_truth(instruction.results[1], cond);
+            }
+            ir::Op::Convert { conversion, value } => {
+                let words = self.convert(conversion, value);
+                // Even without the optimiser, this makes a product of extended words one instruction.
+                let limits = match conversion {
+                    ir::Conversion::ZeroExtend => (0, 0xFFFF),
+                    _ => Type::I16.range(),
+                };
+                return self.set_result_within(result, words, limits);
+            }
             ir::Op::AddressOf(address) => word(self.offset_of(address)),
             ir::Op::OwnSegment => word(Src::OwnSegment),
             ir::Op::DataSegment(data) => word(Src::Imm(self.symbols.data(data).segment())),
+            ir::Op::NodeSegment(global) => word(Src::Imm(self.symbols.node_segment(global))),
+            ir::Op::FunctionValue(_) => unreachable!("`join` replaces the values of functions"),
+            ir::Op::InterruptAddress { routine, is_segment } => {
+                let label = self.symbols.interrupt(routine);
+                word(Src::Imm(if is_segment { label.segment() } else { label.into() }))
+            }
+            ir::Op::Interrupts { enabled } => {
+                let code = Instruction::Plain(if enabled { Plain::Sti } else { Plain::Cli });
+                let [] = self.in_registers(&[], vec![code.into()], []);
+                return;
+            }
+            ir::Op::HasStack { bytes } => {
+                let cond = self.has_stack(bytes);
+                return self.set_truth(instruction.results[0], cond);
+            }
             ir::Op::ProgramHandle(program) => word(Src::Imm(Imm::from(program.handle()))),
             ir::Op::Load { width, address } => return self.load(result, width, address),
             ir::Op::Store { width, address, value } => return self.store(width, address, value),
@@ -202,11 +228,12 @@ impl Selector<'_> {
             ir::Op::Fill { width, to, value, count } => return self.fill(width, to, value, count),
             ir::Op::SameBytes { left, right, bytes } => {
                 self.same_bytes(left, right, bytes);
-                let truth = self.set_if(Cond::E);
-                self.in_flags = result.map(|value| (value, Cond::E));
-                word(truth)
+                return self.set_truth(instruction.results[0], Cond::E);
             }
             ir::Op::Check { condition, ty, left, right, fault } => {
+                if let Some(cond) = self.told_by_flags(condition, left, right) {
+                    return self.push(Op::FailIf { cond: cond.negated(), fault });
+                }
                 let (left, right) = (self.number(left), self.number(right));
                 return self.check(condition, ty, left, right, fault);
             }
@@ -251,6 +278,29 @@ impl Selector<'_> {
     fn set_result(&mut self, result: Option<ir::Value>, words: Words) {
         let Some(value) = result else { return };
         self.values[value.index()] = Some(Number { words, range: self.source.range_of(value.into()) });
+    }
+
+    /// Sets a result that is known to lie within limits, whatever range the function has recorded.
+    fn set_result_within(&mut self, result: Option<ir::Value>, words: Words, (least, greatest): (i32, i32)) {
+        let Some(value) = result else { return };
+        let (low, high) = self.source.range_of(value.into());
+        let range = (low.clamp(least, greatest), high.clamp(least, greatest));
+        self.values[value.index()] = Some(Number { words, range });
+    }
+
+    /// Sets a result to 1 if the flags meet a condition, else 0.
+    fn set_truth(&mut self, result: ir::Value, cond: Cond) {
+        let truth = self.set_if(cond);
+        self.set_result(Some(result), [truth, Src::ZERO]);
+        self.in_flags = Some((result, cond));
+    }
+
+    /// The condition on the flags for a test of the truth value that they still tell, if that is its only use.
+    fn told_by_flags(&self, condition: Condition, left: Operand, right: Operand) -> Option<Cond> {
+        let ((value, cond), constant @ (0 | 1)) = self.in_flags.zip(right.constant())? else { return None };
+        let is_test = left == value.into() && matches!(condition, Condition::Equal | Condition::NotEqual);
+        (is_test && self.use_counts[value.index()] == 1)
+            .then(|| if condition.holds(1, constant) { cond } else { cond.negated() })
     }
 
     /// An operand as a move or a store can take it.

@@ -3,7 +3,7 @@
 
 use rc3502_assembler::Reg16::{AX, BX, CX, DX};
 use rc3502_assembler::{AluOp, Cond, ShiftOp, UnaryOp};
-use rc3502_ir::{Fault, Type};
+use rc3502_ir::{FaultCode, Type};
 
 use super::{Number, Selector, Words};
 use crate::code::Code;
@@ -54,7 +54,7 @@ impl Selector<'_> {
         ty: Type,
         left: Number,
         right: Number,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     ) -> Words {
         let (left, right) = if left.known().is_some() { (right, left) } else { (left, right) };
         let (least, greatest) = ty.range();
@@ -84,7 +84,7 @@ impl Selector<'_> {
         ty: Type,
         value: Number,
         factor: i32,
-        overflow: Option<Fault>,
+        overflow: Option<FaultCode>,
     ) -> Words {
         let zero = [Src::ZERO; 2];
         match factor {
@@ -105,12 +105,12 @@ impl Selector<'_> {
     }
 
     /// Faults unless `value * factor` fits. The factor is not -1, 0 or 1.
-    fn check_multiplicand(&mut self, ty: Type, value: Number, factor: i32, fault: Fault) {
+    fn check_multiplicand(&mut self, ty: Type, value: Number, factor: i32, fault: FaultCode) {
         let (a, b) = (ty.range().0 / factor, ty.range().1 / factor);
         self.check_range(ty, value, Number::constant(a.min(b)), Number::constant(a.max(b)), fault);
     }
 
-    fn multiply_words(&mut self, left: Number, right: Number, overflow: Option<Fault>) -> Src {
+    fn multiply_words(&mut self, left: Number, right: Number, overflow: Option<FaultCode>) -> Src {
         let both_within = |low, high| left.within(low, high) && right.within(low, high);
         let may_be_small =
             |factor: Number| factor.range.0 < Product::GREATEST_SAFE_FACTOR / 2 && factor.range.1 > 0;
@@ -145,7 +145,7 @@ impl Selector<'_> {
         }
     }
 
-    fn multiply_doubles(&mut self, left: Number, right: Number, mut overflow: Option<Fault>) -> Words {
+    fn multiply_doubles(&mut self, left: Number, right: Number, mut overflow: Option<FaultCode>) -> Words {
         if let (Some(factor), Some(fault)) = (right.known(), overflow) {
             self.check_multiplicand(Type::I32, left, factor, fault);
             overflow = None;

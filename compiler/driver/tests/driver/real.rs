@@ -103,7 +103,7 @@ fn what_is_not_finite_is_a_fault() {
     ] {
         assert_eq!(
             run([binary(name, a, b)].into_iter()).1,
-            End::Fault { fault, line: 0 },
+            End::Fault { fault: fault.into(), line: 0 },
             "{name} {a:e} {b:e}"
         );
     }

@@ -5,12 +5,15 @@ mod services;
 
 use self::memory::{Memory, OWN_SEGMENT};
 use crate::{
-    Address, Callee, Edge, Fault, Function, FunctionId, Instruction, Module, Op, Operand, Origin, Segment,
-    Symbol, Terminator, Type, Value,
+    Address, Callee, Edge, Fault, FaultCode, Function, FunctionId, Instruction, Module, Op, Operand, Origin,
+    Segment, Symbol, Terminator, Type, Value,
 };
 
 /// Calls nested more deeply than this count as a lack of stack.
 const DEEPEST_CALL: u32 = 400;
+/// What a function is taken to need for its calls.
+const CALLS_AHEAD: u32 = 16;
+const BYTES_AHEAD: u16 = 2048;
 
 /// What a run of the root program printed, and how it ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,7 +28,7 @@ pub enum End {
     /// The program ended, by itself or after its own exception procedure.
     Finished,
     Fault {
-        fault: Fault,
+        fault: FaultCode,
         line: u32,
     },
     /// The run took too many steps, or so much heap that a node's might be full.
@@ -34,14 +37,14 @@ pub enum End {
     Stuck(String),
 }
 
-/// Runs the root program, which has no parameters, for at most `steps` instructions.
+/// Runs the root program of a joined module, which has no parameters, for at most `steps` instructions.
 pub fn run(module: &Module, steps: u64) -> Outcome {
     let mut machine = Machine { module, memory: Memory::new(module), output: String::new(), steps, depth: 0 };
     let program = &module.programs[module.root.index()];
     let mut ending = machine.call(program.entry, &[0]);
     if let (Err(End::Fault { fault, .. }), Some(exception)) = (&ending, program.exception) {
         machine.depth = 0;
-        ending = machine.call(exception, &[fault.code().into()]);
+        ending = machine.call(exception, &[Type::I16.wrap(fault.0.into())]);
     }
     Outcome { output: machine.output, end: ending.err().unwrap_or(End::Finished) }
 }
@@ -87,8 +90,12 @@ impl Activation<'_> {
     }
 }
 
-fn require(holds: bool, fault: Fault) -> Result<(), End> {
-    if holds { Ok(()) } else { Err(End::Fault { fault, line: 0 }) }
+fn require(holds: bool, fault: impl Into<FaultCode>) -> Result<(), End> {
+    if holds { Ok(()) } else { Err(End::Fault { fault: fault.into(), line: 0 }) }
+}
+
+fn not_joined() -> End {
+    End::Stuck("the module has not been joined".to_owned())
 }
 
 /// Gives a fault that has no line yet, as one from a library function, this one.
@@ -100,7 +107,7 @@ fn at(origin: Origin) -> impl Fn(End) -> End {
 }
 
 impl Machine<'_> {
-    fn call(&mut self, id: FunctionId, arguments: &[i32]) -> Result<Option<i32>, End> {
+    fn call(&mut self, id: FunctionId, arguments: &[i32]) -> Result<Vec<i32>, End> {
         let function = self.module.function(id);
         let mark = self.memory.stack;
         self.depth += 1;
@@ -134,10 +141,10 @@ impl Machine<'_> {
                         .find(|arm| (arm.low..=arm.high).contains(&value))
                         .map_or(otherwise, |arm| &arm.edge)
                 }
-                Terminator::Return(result) => {
+                Terminator::Return(results) => {
                     self.memory.stack = mark;
                     self.depth -= 1;
-                    return Ok(result.map(|result| frame.get(result)));
+                    return Ok(results.iter().map(|&result| frame.get(result)).collect());
                 }
                 Terminator::Fault(fault) => {
                     return Err(End::Fault { fault: *fault, line: block.origin.line });
@@ -152,7 +159,7 @@ impl Machine<'_> {
     }
 
     fn allocate(&mut self, bytes: u16) -> Result<u16, End> {
-        self.memory.push(bytes).ok_or(End::Fault { fault: Fault::StackOverflow, line: 0 })
+        self.memory.push(bytes).ok_or(End::Fault { fault: Fault::StackOverflow.into(), line: 0 })
     }
 
     /// Segment and offset.
@@ -162,6 +169,7 @@ impl Machine<'_> {
             (_, None) => (OWN_SEGMENT, 0),
             (_, Some(Symbol::Slot(slot))) => (OWN_SEGMENT, frame.slots[slot.index()]),
             (_, Some(Symbol::Global(global))) => (OWN_SEGMENT, self.memory.globals[global.index()]),
+            (_, Some(Symbol::Node(global))) => self.memory.place_of_node_global(global),
             (_, Some(Symbol::Data(data))) => Memory::place_of(data),
         };
         (segment, base.wrapping_add(frame.get(address.index) as u16).wrapping_add_signed(address.offset))
@@ -184,6 +192,18 @@ impl Machine<'_> {
             Op::AddressOf(address) => word(self.locate(frame, address).1),
             Op::OwnSegment => word(OWN_SEGMENT),
             Op::DataSegment(data) => word(Memory::place_of(data).0),
+            Op::NodeSegment(global) => word(self.memory.place_of_node_global(global).0),
+            Op::Overflowing { op, ty, signedness, left, right } => {
+                let (result, overflowed) =
+                    op.evaluate_overflowing(ty, signedness, frame.get(left), frame.get(right));
+                frame.set(instruction.results[1], overflowed.into())?;
+                result
+            }
+            Op::HasStack { bytes: Some(bytes) } => self.memory.fits(frame.get(bytes) as u16).is_some().into(),
+            Op::HasStack { bytes: None } => {
+                (self.depth + CALLS_AHEAD <= DEEPEST_CALL && self.memory.fits(BYTES_AHEAD).is_some()).into()
+            }
+            Op::FunctionValue(_) => return Err(not_joined()),
             Op::ProgramHandle(program) => word(program.handle()),
             Op::Load { width, address } => {
                 let bytes = self.memory.read(self.locate(frame, address), width.bytes());
@@ -217,12 +237,18 @@ impl Machine<'_> {
             }
             Op::Call { callee, ref arguments } => {
                 let arguments: Vec<i32> = arguments.iter().map(|&argument| frame.get(argument)).collect();
-                let result = match callee {
+                let results = match callee {
                     Callee::Function(id) => self.call(id, &arguments)?,
-                    Callee::Service(service) => self.service(service, &arguments)?,
+                    Callee::Service(service) => self.service(service, &arguments)?.into_iter().collect(),
+                    Callee::Handwritten(routine) => (routine.fold(&arguments))
+                        .ok_or_else(|| End::Stuck(format!("`{}` needs the processor", routine.name)))?,
+                    Callee::Value { .. } => return Err(not_joined()),
                 };
-                let Some(result) = result else { return Ok(()) };
-                result
+                return instruction
+                    .results
+                    .iter()
+                    .zip(results)
+                    .try_for_each(|(&value, number)| frame.set(value, number));
             }
             Op::StackAllocate { bytes } => word(self.allocate(frame.get(bytes) as u16)?),
             Op::StackMark => word(self.memory.stack),
@@ -230,8 +256,8 @@ impl Machine<'_> {
                 self.memory.stack = frame.get(mark) as u16;
                 return Ok(());
             }
-            Op::PortIn { .. } | Op::PortOut { .. } => {
-                return Err(End::Stuck("there are no ports".to_owned()));
+            Op::PortIn { .. } | Op::PortOut { .. } | Op::Interrupts { .. } | Op::InterruptAddress { .. } => {
+                return Err(End::Stuck("there are no ports or interrupts".to_owned()));
             }
             Op::Note { .. } => return Ok(()),
         };

@@ -1,17 +1,12 @@
 //! The services that a sequential program needs.
 
 use super::{End, Machine};
-use crate::{Fault, Service, Type};
+use crate::{FaultCode, Service, Type};
 
 impl Machine<'_> {
     pub(super) fn service(&mut self, service: Service, arguments: &[i32]) -> Result<Option<i32>, End> {
         match (service, arguments) {
-            (Service::Fault, &[code]) => {
-                let unknown = || End::Stuck(format!("there is no fault {code}"));
-                return Err(
-                    Fault::from_code(code as u16).map_or_else(unknown, |fault| End::Fault { fault, line: 0 })
-                );
-            }
+            (Service::Fault, &[code]) => return Err(End::Fault { fault: FaultCode(code as u16), line: 0 }),
             (Service::Terminate, _) => return Err(End::Finished),
             (Service::New, &[bytes]) => {
                 return Ok(Some(Type::I16.wrap(self.memory.take(bytes as u16).ok_or(End::GaveUp)?.into())));

@@ -1,7 +1,7 @@
 //! Moves one module's contents behind those of another.
 
 use super::source::Renumbering;
-use crate::{Callee, Function, Item, Module, Op, Symbol};
+use crate::{Function, Item, Module, Op, Owner, Symbol};
 
 /// How many entries come before the appended module's in each table.
 #[derive(Clone, Copy)]
@@ -14,8 +14,19 @@ struct Offsets {
 
 /// `cell_count` is the first number that no cell of `whole` has.
 pub fn append(whole: &mut Module, module: Module, cell_count: &mut u32) {
-    let Module { programs, functions, globals, data, imports, exports, root, root_parameters, source } =
-        module;
+    let Module {
+        programs,
+        functions,
+        globals,
+        data,
+        imports,
+        exports,
+        faults,
+        function_values: _,
+        root,
+        root_parameters,
+        source,
+    } = module;
     let offsets = Offsets {
         programs: whole.programs.len() as u32,
         functions: whole.functions.len() as u32,
@@ -38,12 +49,16 @@ pub fn append(whole: &mut Module, module: Module, cell_count: &mut u32) {
         whole.functions.push(function);
     }
     for mut global in globals {
-        // A module without a program of its own runs in the root.
-        global.program.0 = if has_programs { global.program.0 + offsets.programs } else { whole.root.0 };
+        match &mut global.owner {
+            Owner::Program(program) if has_programs => program.0 += offsets.programs,
+            Owner::Program(_) => global.owner = Owner::EveryProcess,
+            Owner::EveryProcess | Owner::Node => {}
+        }
         global.cells.iter_mut().for_each(|tracked| debug.cell(&mut tracked.cell));
         whole.globals.push(global);
     }
     whole.data.extend(data);
+    faults.into_iter().for_each(|(code, meaning)| whole.name_fault(code, meaning));
     for (linkages, joined) in [(imports, &mut whole.imports), (exports, &mut whole.exports)] {
         for mut linkage in linkages {
             match &mut linkage.item {
@@ -74,12 +89,13 @@ fn renumber(function: &mut Function, offsets: Offsets, debug: &mut Renumbering) 
         for instruction in &mut block.instructions {
             debug.file(&mut instruction.origin.file);
             instruction.op.rewrite_addresses(|address| match &mut address.symbol {
-                Some(Symbol::Global(global)) => global.0 += offsets.globals,
+                Some(Symbol::Global(global) | Symbol::Node(global)) => global.0 += offsets.globals,
                 Some(Symbol::Data(data)) => data.0 += offsets.data,
                 Some(Symbol::Slot(_)) | None => {}
             });
+            instruction.op.function_mut().into_iter().for_each(|id| id.0 += offsets.functions);
             match &mut instruction.op {
-                Op::Call { callee: Callee::Function(callee), .. } => callee.0 += offsets.functions,
+                Op::NodeSegment(global) => global.0 += offsets.globals,
                 Op::DataSegment(data) => data.0 += offsets.data,
                 Op::ProgramHandle(program) => program.0 += offsets.programs,
                 Op::Note { cell, .. } => debug.cell(cell),

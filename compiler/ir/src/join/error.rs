@@ -5,7 +5,7 @@ use std::fmt;
 use rc3502_image::Origin;
 
 use crate::text::type_list;
-use crate::{Item, Linkage, Module};
+use crate::{Handwritten, Item, Linkage, Module};
 
 /// One side of an error.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,6 +38,16 @@ pub enum JoinError {
 }
 
 impl Declaration {
+    pub(super) fn of_handwritten(routine: &Handwritten) -> Declaration {
+        let [parameters, results] =
+            [&routine.parameters, &routine.results].map(|types| type_list(types.iter().copied()));
+        Declaration {
+            heading: format!("{}({parameters}) -> ({results})", routine.name),
+            file: None,
+            origin: Origin::default(),
+        }
+    }
+
     pub(super) fn of(module: &Module, linkage: &Linkage) -> Declaration {
         let (name, origin) = (&linkage.name, linkage.heading.origin);
         let heading = match linkage.item {
@@ -45,7 +55,7 @@ impl Declaration {
             Item::Function(id) => {
                 let function = module.function(id);
                 let [parameters, results] =
-                    [type_list(function.parameter_types()), type_list(function.result)];
+                    [type_list(function.parameter_types()), type_list(function.results.iter().copied())];
                 format!("{name}({parameters}) -> ({results})")
             }
             Item::Global(id) => format!("{name}: {} bytes", module.globals[id.index()].size),

@@ -2,6 +2,8 @@
 //!
 //! ```text
 //! global counter 2                    ; name and size; data is `data name 48 69`, in hexadecimal
+//! global state 4 every_process = 01   ; or `node`; then perhaps `constant`, `volatile`, and `zero` or first bytes
+//! fault 2054 signed math overflow     ; raised as `! 2054`
 //!
 //! function @sum(segment: i16, at: i16, count: i16) -> i16 {
 //!     slot scratch 4
@@ -26,12 +28,15 @@
 //! program main @entry exception @handler
 //! ```
 //!
-//! Each operation is spelt as `print.rs` writes it. What only the debugger needs is not read back.
+//! Several results are listed with commas, and `v{0, 9}` defines a value with its range. Each operation is spelt as `print.rs` writes it.
+//! What only the debugger needs is not read back.
 
+mod outline;
 mod parse;
 mod print;
 mod words;
 
+pub(crate) use outline::{Declaration, declarations};
 pub use parse::{ParseError, parse_into, parse_module};
-pub use print::function_text;
 pub(crate) use print::type_list;
+pub use print::{function_text, library_text};

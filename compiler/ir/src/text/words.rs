@@ -1,6 +1,6 @@
 //! The spelling of operators, conditions and widths.
 
-use crate::{BinaryOp, Condition, Conversion, Fault, Type, Width};
+use crate::{BinaryOp, Condition, Conversion, FaultCode, Type, Width};
 
 /// An enumeration whose values have names in the text form.
 pub(super) trait Word: Copy + PartialEq + 'static {
@@ -70,7 +70,8 @@ impl Word for Conversion {
     ];
 }
 
-pub(super) fn fault_word(fault: Fault) -> String {
+pub(super) fn fault_word(code: FaultCode) -> String {
+    let Some(fault) = code.standard() else { return code.0.to_string() };
     let mut word = String::new();
     for letter in format!("{fault:?}").chars() {
         if letter.is_uppercase() && !word.is_empty() {

@@ -6,12 +6,12 @@ use rc3502_ir::{BinaryOp, Condition, Function, Op, Operand, Terminator, Type};
 use super::counter::Counter;
 use super::{Nest, Shape};
 use crate::Context;
-use crate::edit::{self, Definitions, Emitter};
+use crate::edit::{Definitions, Emitter};
 
 pub(crate) fn run(function: &mut Function, _: &Context<'_>) -> bool {
     let Some(nest) = Nest::new(function) else { return false };
     let definitions = Definitions::new(function);
-    let uses = edit::use_counts(function);
+    let uses = function.use_counts();
     let mut changed = false;
     for shape in nest.shapes() {
         let Some(counter) =

@@ -1,9 +1,9 @@
 //! Moves what is the same in every turn of a loop to before the loop (loop-invariant code motion).
 
-use rc3502_ir::{BinaryOp, BlockId, Function, Op, Operand, Segment};
+use rc3502_ir::{BinaryOp, BlockId, Function, Op, Operand, Segment, Sharing};
 
 use super::Nest;
-use crate::alias::{Aliases, Area, Escapes};
+use crate::alias::{Aliases, Area};
 use crate::edit;
 
 /// A loop with more stores than this keeps its loads, which bounds the time to compare them.
@@ -12,9 +12,9 @@ const MOST_STORES: usize = 64;
 /// A load that leaves a loop gains only while there is a register to keep its value in.
 const MOST_LOADS: usize = 4;
 
-pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
+pub(crate) fn run(function: &mut Function, sharing: &Sharing) -> bool {
     let Some(nest) = Nest::new(function) else { return false };
-    let aliases = Aliases::new(function, escapes);
+    let aliases = Aliases::new(function, sharing);
     let mut homes = nest.homes.clone();
     let mut changed = false;
     for shape in nest.shapes() {
@@ -46,6 +46,7 @@ pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
                         Op::Load { width, address } => {
                             loads < MOST_LOADS
                                 && address.segment == Segment::Implied
+                                && !aliases.is_shared(address)
                                 && writes.len() <= MOST_STORES
                                 && !writes
                                     .iter()
@@ -60,7 +61,8 @@ pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
                         Op::Binary { op, .. } if op == BinaryOp::Mul || op.is_division() => {
                             shape.always_runs(id) || !has_call
                         }
-                        ref op => op.is_pure() && !has_call,
+                        Op::Call { .. } => instruction.op.is_pure_with_results() && shape.always_runs(id),
+                        ref op => (op.is_pure() || op.is_pure_with_results()) && !has_call,
                     };
                 if moves {
                     loads += usize::from(matches!(instruction.op, Op::Load { .. }));

@@ -1,20 +1,20 @@
 //! Replaces a loop that only fills or copies an area by one block operation, and drops one that does nothing.
 
-use rc3502_ir::{Address, BinaryOp, Function, Op, Operand, Terminator, Width};
+use rc3502_ir::{Address, BinaryOp, Function, Op, Operand, Sharing, Terminator, Width};
 
 use super::counter::Counter;
 use super::{Nest, Shape};
-use crate::alias::{Aliases, Area, Escapes};
+use crate::alias::{Aliases, Area};
 use crate::edit::{self, Definitions, Emitter};
 use crate::linear::{Linear, emit_sum};
 
-pub(crate) fn run(function: &mut Function, escapes: &Escapes) -> bool {
+pub(crate) fn run(function: &mut Function, sharing: &Sharing) -> bool {
     let Some(nest) = Nest::new(function).filter(|nest| nest.shapes().any(|shape| shape.blocks.len() == 1))
     else {
         return false;
     };
     let mut changed = false;
-    let aliases = Aliases::new(function, escapes);
+    let aliases = Aliases::new(function, sharing);
     let definitions = Definitions::new(function);
     let mut is_used_outside = vec![false; function.blocks.len()];
     for (id, block) in function.block_ids().zip(&function.blocks) {
@@ -55,6 +55,10 @@ fn replace(
 ) -> Option<()> {
     let body = function.block(shape.header).clone();
     let accesses: Vec<_> = edit::code(&body).filter(|instruction| !instruction.op.is_pure()).collect();
+    // A block operation has an order of its own, which another process could see.
+    if accesses.iter().any(|access| aliases.touches_shared(&access.op)) && counter.induction.step < 0 {
+        return None;
+    }
     let mut emitter = Emitter::new(function, accesses.last().map_or(body.origin, |access| access.origin));
     let turns = counter.emit_turns(&mut emitter);
     let start = |emitter: &mut Emitter<'_>, width: Width, address: Address| {

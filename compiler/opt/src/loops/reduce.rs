@@ -79,7 +79,7 @@ fn step_pointer(function: &mut Function, shape: Shape<'_>, stream: &Stream) {
     let (_, _, first, first_constant) = stream.accesses[0];
     // With one object in the process's segment the pointer can be the whole address, which saves the displacement.
     let is_whole = stream.accesses.iter().all(|access| access.2.symbol == first.symbol)
-        && !matches!(first.symbol, Some(Symbol::Data(_)));
+        && first.symbol.is_none_or(Symbol::is_near);
     let bias = if is_whole { first.offset.wrapping_add(first_constant) } else { 0 };
 
     let mut emitter = Emitter::new(function, Default::default());

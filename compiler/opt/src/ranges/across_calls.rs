@@ -1,6 +1,6 @@
 //! Carries the ranges of results up the call graph, and those of arguments down it.
 
-use rc3502_ir::{Function, FunctionId, Module};
+use rc3502_ir::{Function, FunctionId, Module, Terminator};
 
 use super::interval::Interval;
 use super::{Goal, Outcome, run};
@@ -9,7 +9,7 @@ use crate::{calls, clean};
 /// What crosses calls.
 #[derive(Default)]
 pub struct Summaries {
-    results: Vec<Interval>,
+    results: Vec<Vec<Interval>>,
     /// The arguments of the calls seen so far, by callee.
     pub(super) arguments: Vec<Vec<Interval>>,
     /// The ranges of the parameters of the function in hand, if they are known.
@@ -17,25 +17,41 @@ pub struct Summaries {
 }
 
 impl Summaries {
-    pub(super) fn result(&self, callee: FunctionId) -> Interval {
-        self.results.get(callee.index()).copied().unwrap_or(Interval::ANY)
+    pub(super) fn result(&self, callee: FunctionId, position: usize) -> Interval {
+        let known = self.results.get(callee.index()).and_then(|results| results.get(position));
+        known.copied().filter(|range| !range.is_empty()).unwrap_or(Interval::ANY)
     }
 }
 
 /// Simplifies every function, knowing the results of those it calls.
 pub fn callees_first(module: &mut Module) {
     let mut summaries =
-        Summaries { results: vec![Interval::ANY; module.functions.len()], ..Summaries::default() };
+        Summaries { results: vec![Vec::new(); module.functions.len()], ..Summaries::default() };
     for id in calls::callees_first(module) {
         let function = &mut module.functions[id.index()];
-        let Outcome { result, needs_cleaning } = run(function, Goal::Simplify, &mut summaries);
+        if function.is_library {
+            summaries.results[id.index()] = recorded_results(function);
+            continue;
+        }
+        let Outcome { results, needs_cleaning } = run(function, Goal::Simplify, &mut summaries);
         if needs_cleaning {
             clean(function, &module.data);
         }
-        if !result.is_empty() {
-            summaries.results[id.index()] = result;
+        summaries.results[id.index()] = results;
+    }
+}
+
+/// What a function that was optimised earlier is known to return.
+fn recorded_results(function: &Function) -> Vec<Interval> {
+    let mut ranges = vec![Interval::EMPTY; function.results.len()];
+    for block in &function.blocks {
+        if let Terminator::Return(results) = &block.terminator {
+            for (range, &result) in ranges.iter_mut().zip(results) {
+                *range = range.join(function.range_of(result).into());
+            }
         }
     }
+    ranges
 }
 
 /// Simplifies every function, knowing the arguments that it is called with.
@@ -47,6 +63,9 @@ pub fn callers_first(module: &mut Module) {
     let mut summaries = Summaries { arguments, ..Summaries::default() };
     for id in calls::callees_first(module).into_iter().rev() {
         let function = &mut module.functions[id.index()];
+        if function.is_library {
+            continue;
+        }
         function.callees().for_each(|callee| unseen_calls[callee.index()] -= 1);
         let seen = &summaries.arguments[id.index()];
         let is_known = unseen_calls[id.index()] == 0 && !seen.iter().any(|interval| interval.is_empty());

@@ -34,8 +34,8 @@ pub enum Goal {
 }
 
 pub struct Outcome {
-    /// The range of the function's result.
-    result: Interval,
+    /// The ranges of the function's results.
+    results: Vec<Interval>,
     /// Whether something may now fold, or has become unused.
     needs_cleaning: bool,
 }
@@ -45,6 +45,7 @@ pub fn run(function: &mut Function, goal: Goal, summaries: &mut Summaries) -> Ou
     let graph = FlowGraph::new(function);
     let dominators = Dominators::new(&graph);
     let (values, blocks) = (function.values.len(), function.blocks.len());
+    let results = vec![Interval::EMPTY; function.results.len()];
     let mut analysis = Analysis {
         guesses: invariants::guess(function, &graph, &dominators),
         visits: dominators.walk(),
@@ -59,7 +60,7 @@ pub fn run(function: &mut Function, goal: Goal, summaries: &mut Summaries) -> Ou
         is_reached_again: vec![false; blocks],
         is_settled: false,
         has_surprise: false,
-        outcome: Outcome { result: Interval::EMPTY, needs_cleaning: false },
+        outcome: Outcome { results, needs_cleaning: false },
     };
     if crate::loops::has_cycle(analysis.function) {
         analysis.settle();
@@ -239,8 +240,10 @@ impl Analysis<'_> {
         }
         let outcome = match terminator {
             Terminator::Branch { condition, left, right, .. } => self.facts.decide(condition, left, right),
-            Terminator::Return(Some(result)) if goal.is_some() => {
-                self.outcome.result = self.outcome.result.join(self.facts.interval(result));
+            Terminator::Return(ref results) if goal.is_some() => {
+                for (range, &result) in self.outcome.results.iter_mut().zip(results) {
+                    *range = range.join(self.facts.interval(result));
+                }
                 None
             }
             _ => None,

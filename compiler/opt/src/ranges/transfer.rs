@@ -1,7 +1,8 @@
 //! What an instruction adds to the facts, and how the facts simplify it.
 
 use rc3502_ir::{
-    BinaryOp, Callee, Condition, Conversion, Function, Instruction, Op, Operand, Type, Value, Width,
+    BinaryOp, Callee, Condition, Conversion, Function, Instruction, Op, Operand, Signedness, Type, Value,
+    Width,
 };
 
 use super::Summaries;
@@ -44,10 +45,23 @@ pub fn learn(facts: &mut Facts, function: &Function, instruction: &Instruction, 
         Op::Compare { condition, left, right, .. } => facts
             .decide(condition, left, right)
             .map_or(TRUTH, |holds| Interval::new(holds.into(), holds.into())),
-        Op::SameBytes { .. } => TRUTH,
+        Op::SameBytes { .. } | Op::HasStack { .. } => TRUTH,
+        Op::Overflowing { op, ty, signedness, left, right } => {
+            let fits = cannot_overflow(facts, op, ty, signedness, left, right);
+            facts.define(instruction.results[1], Interval::new(0, (!fits).into()));
+            return learn_binary(facts, instruction.results[0], (op, ty, left, right), false);
+        }
         Op::Load { width: Width::Byte, .. } | Op::PortIn { width: Width::Byte, .. } => BYTE,
         Op::Load { width: Width::SignedByte, .. } => SIGNED_BYTE,
-        Op::Call { callee: Callee::Function(callee), .. } => summaries.result(callee),
+        Op::Call { callee: Callee::Function(callee), .. } => {
+            for (position, &result) in instruction.results.iter().enumerate() {
+                facts.define(
+                    result,
+                    summaries.result(callee, position).meet(Interval::of(function.type_of(result))),
+                );
+            }
+            return;
+        }
         _ => Interval::ANY,
     };
     for &result in &instruction.results {
@@ -109,6 +123,24 @@ fn exact_result(facts: &Facts, op: BinaryOp, ty: Type, left: Operand, right: Ope
     exact
 }
 
+fn cannot_overflow(
+    facts: &Facts,
+    op: BinaryOp,
+    ty: Type,
+    signedness: Signedness,
+    left: Operand,
+    right: Operand,
+) -> bool {
+    let exact = exact_result(facts, op, ty, left, right);
+    match signedness {
+        Signedness::Signed => exact.within(Interval::of(ty)),
+        Signedness::Unsigned => {
+            [left, right].iter().all(|&operand| facts.interval(operand).low >= 0)
+                && exact.within(Interval::new(0, ty.unsigned(-1).into()))
+        }
+    }
+}
+
 /// Whether an `And` with this operand keeps every value of the interval.
 fn is_whole_mask(interval: Interval, mask: Operand) -> bool {
     interval.low >= 0
@@ -137,6 +169,17 @@ pub fn simplify(facts: &Facts, mut instruction: Instruction, emitter: &mut Emitt
                 }
                 (false, false) => {}
             }
+        }
+        &mut Op::Overflowing { op, ty, signedness, left, right }
+            if cannot_overflow(facts, op, ty, signedness, left, right) =>
+        {
+            let overflowed = instruction.results.pop();
+            emitter.instructions.push(Instruction::new(
+                same_as(Operand::ZERO, Type::I16),
+                overflowed,
+                instruction.origin,
+            ));
+            instruction.op = wrapping(op, ty, left, right);
         }
         &mut Op::Compare { condition, left, right, .. } => {
             if let Some(holds) = facts.decide(condition, left, right) {

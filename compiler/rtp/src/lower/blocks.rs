@@ -1,7 +1,7 @@
 //! The function of a routine or program: its entry, its declarations and its end (manual 6.2).
 
 use rc3502_ir::{
-    Address, Callee, Condition, Fault, Function, Global, Op, Operand, Service, Terminator, Type, Width,
+    Address, Callee, Condition, Fault, Function, Global, Op, Operand, Owner, Service, Type, Width,
 };
 use rc3502_lower::{Emit, Place, Test};
 
@@ -102,7 +102,7 @@ impl Lowering<'_> {
             .as_ref()
             .filter(|result| self.types.is_scalar(result.ty));
         let value = result.map(|result| self.read_home((result.variable, Part::Object)));
-        self.code.terminate(Terminator::Return(value));
+        self.code.ret(value);
     }
 
     /// Variables of dynamic size lie on the stack, where children may go on using them.
@@ -110,7 +110,7 @@ impl Lowering<'_> {
         if declared(&block.declarations).any(|variable| self.reach(variable) == Reach::Near) {
             self.code.service(Service::Terminate, Vec::new());
         } else {
-            self.code.terminate(Terminator::Return(None));
+            self.code.ret(None);
         }
     }
 
@@ -135,12 +135,11 @@ impl Lowering<'_> {
     /// Leaves a fault to the default exception procedure until the flag that this gives is set.
     fn guard_exception_procedure(&mut self, block: &Block) -> Option<Address> {
         let (program, procedure) = (self.current.program?, self.functions[&block.exception?]);
-        let flag = Address::global(self.code.module.add_global(Global {
-            name: "elaborated".into(),
-            program,
-            size: 1,
-            cells: Vec::new(),
-        }));
+        let flag = Address::global(self.code.module.add_global(Global::new(
+            "elaborated",
+            Owner::Program(program),
+            1,
+        )));
         self.code.store(Width::Byte, flag, 0);
         let guard = self.free_standing("guarded_exception", 1, |lowering, code| {
             let is_elaborated = lowering.code.load(Width::Byte, flag);

@@ -4,7 +4,7 @@
 //! is an estimate that cannot fault: wrong parameters fault later, in the child. Variables whose
 //! size depends on anything else must do with the room that the default size has to spare.
 
-use rc3502_ir::{Address, BinaryOp, Callee, Condition, FunctionId, Op, Operand, Terminator, Type, Width};
+use rc3502_ir::{Address, BinaryOp, Callee, Condition, FunctionId, Op, Operand, Type, Width};
 use rc3502_lower::{Emit, Place, Test};
 
 use super::Lowering;
@@ -32,7 +32,7 @@ impl Lowering<'_> {
                     lowering.when(Test::word(arguments[0], Condition::Equal, number), |lowering| {
                         let words =
                             lowering.code.call(Callee::Function(sizing), vec![arguments[1]], &[Type::I16])[0];
-                        lowering.code.terminate(Terminator::Return(Some(words)));
+                        lowering.code.ret([words]);
                     });
                 }
                 Some(Operand::ZERO)

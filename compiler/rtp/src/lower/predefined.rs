@@ -182,7 +182,7 @@ impl Lowering<'_> {
     fn increment(&mut self, variable: &Expr, by: i32, checked: bool) {
         let (place, ty) = (self.place(variable), self.value_type(variable.ty));
         let old = self.load(place, variable.ty);
-        let new = self.code.checked(BinaryOp::Add, ty, old, by, checked.then_some(Fault::Range));
+        let new = self.code.checked(BinaryOp::Add, ty, old, by, checked.then_some(Fault::Range.into()));
         if checked {
             self.check_bounds(new, ty, variable.ty, Fault::Range);
         }

@@ -125,7 +125,8 @@ impl Lowering<'_> {
     fn step(&mut self, operand: &Expr, by: i32, result: TypeId) -> Operand {
         let (value, ty) = (self.scalar(operand), self.value_type(result));
         let is_number = self.types.is_number(result);
-        let next = self.code.checked(BinaryOp::Add, ty, value, by, is_number.then_some(Fault::Overflow));
+        let next =
+            self.code.checked(BinaryOp::Add, ty, value, by, is_number.then_some(Fault::Overflow.into()));
         self.check_bounds(next, ty, result, Fault::Range);
         next
     }
@@ -142,7 +143,7 @@ impl Lowering<'_> {
             return self.real_binary(operator, left, right);
         }
         let (ty, is_machine) = (self.value_type(result), self.types.is_machine(result));
-        let overflow = (!is_machine).then_some(Fault::Overflow);
+        let overflow = (!is_machine).then_some(Fault::Overflow.into());
         if matches!(operator, Operator::Div | Operator::Mod) {
             self.code.require(Test::new(ty, right, Condition::NotEqual, 0), Fault::DivideByZero);
         }

@@ -148,7 +148,7 @@ impl Lowering<'_> {
             unmatched,
         );
         if otherwise.is_none() {
-            self.code.terminate(Terminator::Fault(Fault::NoCase));
+            self.code.fault(Fault::NoCase);
         }
         for (statement, block) in
             arms.iter().zip(blocks).chain(otherwise.map(|statement| (statement, unmatched)))

@@ -1,6 +1,6 @@
 //! Computes bounds, sizes and offsets, and checks that dynamic types are sound.
 
-use rc3502_ir::{BinaryOp, Condition, Fault, Operand, Type};
+use rc3502_ir::{BinaryOp, Condition, Fault, FaultCode, Operand, Type};
 use rc3502_lower::Test;
 use rustc_hash::FxHashMap;
 
@@ -12,7 +12,7 @@ use crate::types::{Equalities, Hull, MAX_SIZE, Node, Term, TypeId};
 #[derive(Default)]
 struct Evaluation {
     known: FxHashMap<(Term, Type), Operand>,
-    overflow: Option<Fault>,
+    overflow: Option<FaultCode>,
 }
 
 impl Lowering<'_> {
@@ -92,7 +92,7 @@ impl Lowering<'_> {
 
     /// After this, the sizes in `ty` can be computed in 16 bits without checks.
     pub(super) fn validate(&mut self, ty: TypeId) {
-        let mut evaluation = Evaluation { overflow: Some(Fault::TypeSize), ..Evaluation::default() };
+        let mut evaluation = Evaluation { overflow: Fault::TypeSize.into(), ..Evaluation::default() };
         for part in self.types.dynamic_parts(ty) {
             let size = self.types[part].size;
             if self.types.terms.hull(size).high > MAX_SIZE {

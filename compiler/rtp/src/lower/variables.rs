@@ -3,7 +3,7 @@
 //! The variables of a program are globals. Those of a routine are slots, unless an inner routine
 //! uses them: then they lie in its frame.
 
-use rc3502_ir::{Address, Condition, Fault, Global, Operand, ProgramId, Slot, TrackedCell, Type};
+use rc3502_ir::{Address, Condition, Fault, Global, Operand, Owner, ProgramId, Slot, TrackedCell, Type};
 use rc3502_lower::{Place, Test};
 
 use super::Lowering;
@@ -116,8 +116,10 @@ impl Lowering<'_> {
             part => format!("{name}.{part:?}").to_lowercase(),
         };
         let cell = self.tracked(home);
-        let global =
-            self.code.module.add_global(Global { name, program, size: cell.size, cells: vec![cell] });
+        let global = self.code.module.add_global(Global {
+            cells: vec![cell],
+            ..Global::new(name, Owner::Program(program), cell.size)
+        });
         self.globals.insert((program, home), global);
         Address::global(global)
     }

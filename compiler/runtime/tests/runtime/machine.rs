@@ -38,7 +38,7 @@ impl Machine {
         }
         library.finish(&mut assembler);
         let code = assembler.finish().expect("the library assembles");
-        let promised: usize = ids.iter().map(|id| usize::from(id.needs().code_bytes) + 6).sum();
+        let promised: usize = ids.iter().map(|id| usize::from(id.code_bytes()) + 6).sum();
         assert!(code.bytes.len() <= promised);
         let mut memory = Memory::new();
         memory.write(linear(CODE, 0), &code.bytes);

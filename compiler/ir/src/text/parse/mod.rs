@@ -1,14 +1,15 @@
 //! Reads the text form.
 
+mod statements;
+
 use std::fmt;
 
 use rustc_hash::FxHashMap;
 
 use super::words::{Word, fault_word};
 use crate::{
-    Address, BinaryOp, BlockId, Callee, CellId, Condition, Conversion, Creation, Edge, Fault, Function,
-    FunctionId, Global, Heading, Instruction, Item, Module, Op, Operand, Origin, Program, ProgramId, Segment,
-    Service, Slot, SwitchArm, Symbol, Terminator, Type, Value,
+    Address, BlockId, Creation, Edge, Fault, FaultCode, Function, FunctionId, Global, Heading, Item, Module,
+    Operand, Origin, Owner, Program, ProgramId, Segment, Slot, Symbol, Type, Value,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,7 +35,7 @@ pub fn parse_module(text: &str) -> Result<Module, ParseError> {
 }
 
 /// Adds what a text defines to a module, and gives its functions by name. They can call each other
-/// but nothing that was there before. Globals belong to the first program.
+/// but nothing that was there before. A global without an owner belongs to the first program.
 pub fn parse_into<'a>(
     module: &mut Module,
     text: &'a str,
@@ -62,13 +63,21 @@ pub fn parse_into<'a>(
     Ok(parser.functions)
 }
 
+pub(super) fn is_in_word(letter: char) -> bool {
+    letter.is_alphanumeric() || matches!(letter, '_' | '.' | '-' | '>')
+}
+
 fn tokens(line: &str) -> Vec<&str> {
-    let in_word = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.' | '-' | '>');
+    if let Some((code, meaning)) = line.strip_prefix("fault ").and_then(|rest| rest.split_once(' '))
+        && number(code).is_some()
+    {
+        return vec!["fault", code, meaning];
+    }
     let mut rest = line.split(';').next().unwrap_or_default().trim_start();
     let mut tokens = Vec::new();
     while let Some(first) = rest.chars().next() {
-        let length = if in_word(first) {
-            rest.find(|letter| !in_word(letter)).unwrap_or(rest.len())
+        let length = if is_in_word(first) {
+            rest.find(|letter| !is_in_word(letter)).unwrap_or(rest.len())
         } else {
             first.len_utf8()
         };
@@ -137,7 +146,11 @@ impl<'a> Parser<'a, '_> {
                 self.parameters()?;
                 self.expect(":")?;
             }
-            [_, "=" | ":" | ",", ..] => self.statement()?,
+            [_, "=" | ":" | "," | "{", ..] => self.statement()?,
+            &["fault", code, meaning] if let Some(code) = number(code) => {
+                self.module.name_fault(FaultCode(code as u16), meaning);
+                self.rest = &[];
+            }
             ["import" | "export", ..] => self.linkage()?,
             ["global" | "data" | "slot" | "program" | "function" | "}", ..] => self.declaration()?,
             _ => self.statement()?,
@@ -163,9 +176,36 @@ impl<'a> Parser<'a, '_> {
         }
         self.rest = &self.rest[3..];
         let parameters = self.list(|parser| word(parser.next()?))?;
-        let result = if self.eat("->") { Some(word(self.next()?)?) } else { None };
-        self.module.add_function(Function::new(name, &parameters, result));
+        let results = self.result_types()?;
+        self.module.add_function(Function::new(name, &parameters, results));
         Ok(())
+    }
+
+    fn result_types(&mut self) -> Parsed<Vec<Type>> {
+        let mut types = Vec::new();
+        while self.eat(if types.is_empty() { "->" } else { "," }) {
+            types.push(word(self.next()?)?);
+        }
+        Ok(types)
+    }
+
+    /// The rest of the line, in hexadecimal.
+    fn bytes(&mut self) -> Parsed<Vec<u8>> {
+        let byte = |token: &&str| u8::from_str_radix(token, 16).map_err(|error| error.to_string());
+        std::mem::take(&mut self.rest).iter().map(byte).collect()
+    }
+
+    fn global(&mut self, name: &str) -> Parsed<Global> {
+        let size = self.number()? as u16;
+        let owner = match () {
+            _ if self.eat("node") => Owner::Node,
+            _ if self.eat("every_process") => Owner::EveryProcess,
+            _ if self.eat("program") => Owner::Program(ProgramId(self.number()? as u32)),
+            _ => Owner::Program(ProgramId(0)),
+        };
+        let (is_constant, is_volatile) = (self.eat("constant"), self.eat("volatile"));
+        let initial = if self.eat("zero") || self.eat("=") { Some(self.bytes()?) } else { None };
+        Ok(Global { initial, is_constant, is_volatile, ..Global::new(name, owner, size) })
     }
 
     fn declaration(&mut self) -> Parsed<()> {
@@ -181,29 +221,29 @@ impl<'a> Parser<'a, '_> {
         let name = self.next()?;
         let symbol = match keyword {
             "global" => {
-                let size = self.number()? as u16;
-                Symbol::Global(self.module.add_global(Global {
-                    name: name.into(),
-                    program: ProgramId(0),
-                    size,
-                    cells: Vec::new(),
-                }))
+                let global = self.global(name)?;
+                let id = self.module.add_global(global);
+                if self.module.global(id).owner == Owner::Node {
+                    Symbol::Node(id)
+                } else {
+                    Symbol::Global(id)
+                }
             }
             "slot" => {
                 let size = self.number()? as u16;
                 Symbol::Slot(self.function.add_slot(Slot { size, cells: Vec::new() }))
             }
             "data" => {
-                let bytes: Result<_, _> =
-                    std::mem::take(&mut self.rest).iter().map(|byte| u8::from_str_radix(byte, 16)).collect();
-                Symbol::Data(self.module.add_data(bytes.map_err(|error| error.to_string())?))
+                let bytes = self.bytes()?;
+                Symbol::Data(self.module.add_data(bytes))
             }
             "program" => return self.program(name),
             _ => {
                 self.function.name = name.into();
                 self.current = Function::ENTRY;
                 self.parameters()?;
-                self.function.result = if self.eat("->") { Some(word(self.next()?)?) } else { None };
+                self.function.results = self.result_types()?;
+                self.function.is_interrupt = self.eat("interrupt");
                 return self.expect("{");
             }
         };
@@ -235,7 +275,9 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn set_type(&mut self, value: Value, ty: Type) {
-        self.function.values[value.index()] = crate::ValueData { ty, range: ty.range() };
+        if self.function.type_of(value) != ty {
+            self.function.values[value.index()] = crate::ValueData { ty, range: ty.range() };
+        }
     }
 
     fn definition(&mut self) -> Parsed<Value> {
@@ -244,6 +286,11 @@ impl<'a> Parser<'a, '_> {
         if self.eat(":") {
             let ty = word(self.next()?)?;
             self.set_type(value, ty);
+        }
+        if self.eat("{") {
+            let (low, _, high) = (self.number()?, self.expect(",")?, self.number()?);
+            self.function.values[value.index()].range = (low, high);
+            self.expect("}")?;
         }
         Ok(value)
     }
@@ -304,144 +351,10 @@ impl<'a> Parser<'a, '_> {
         Ok(address)
     }
 
-    fn fault(&mut self) -> Parsed<Fault> {
+    fn fault(&mut self) -> Parsed<FaultCode> {
         self.expect("!")?;
         let name = self.next()?;
-        Fault::ALL
-            .iter()
-            .copied()
-            .find(|&fault| fault_word(fault) == name)
-            .ok_or_else(|| format!("unknown fault `{name}`"))
-    }
-
-    fn comparison(&mut self) -> Parsed<(Condition, Type, Operand, Operand)> {
-        let (condition, ty) = self.next()?.split_once('.').ok_or("expected a condition and a type")?;
-        let ty = word(ty)?;
-        Ok((word(condition)?, ty, self.typed(ty)?, self.typed(ty)?))
-    }
-
-    fn statement(&mut self) -> Parsed<()> {
-        let mut origin = Origin::default();
-        if let [rest @ .., "line", line] = self.rest {
-            origin.line = line.parse().map_err(|_| "expected a line number")?;
-            self.rest = rest;
-        }
-        let mut results = smallvec::SmallVec::new();
-        if self.rest.contains(&"=") {
-            while !self.eat("=") {
-                results.push(self.definition()?);
-                self.eat(",");
-            }
-        }
-        let token = self.next()?;
-        let (name, suffix) = token.split_once('.').unwrap_or((token, ""));
-        if let Some(terminator) = self.terminator(name, suffix)? {
-            let block = self.function.block_mut(self.current);
-            (block.terminator, block.origin) = (terminator, origin);
-            return Ok(());
-        }
-        let op = self.operation(name, suffix)?;
-        if let (Some(ty), Some(&result)) = (op.result_type(), results.first()) {
-            self.set_type(result, ty);
-        }
-        self.function.block_mut(self.current).instructions.push(Instruction { op, results, origin });
-        Ok(())
-    }
-
-    fn terminator(&mut self, name: &str, suffix: &str) -> Parsed<Option<Terminator>> {
-        Ok(Some(match name {
-            "jump" => Terminator::Jump(self.edge()?),
-            "branch" => {
-                let (condition, ty, left, right) = self.comparison()?;
-                Terminator::Branch { condition, ty, left, right, then: self.edge()?, otherwise: self.edge()? }
-            }
-            "switch" => {
-                let (ty, value, mut arms) = (word(suffix)?, self.operand()?, Vec::new());
-                while !self.eat("else") {
-                    let low = self.number()?;
-                    let high = if self.eat("to") { self.number()? } else { low };
-                    self.expect(":")?;
-                    arms.push(SwitchArm { low, high, edge: self.edge()? });
-                }
-                Terminator::Switch { ty, value, arms, otherwise: self.edge()? }
-            }
-            "return" => Terminator::Return(self.function.result.map(|ty| self.typed(ty)).transpose()?),
-            "fault" => Terminator::Fault(self.fault()?),
-            "unreachable" => Terminator::Unreachable,
-            _ => return Ok(None),
-        }))
-    }
-
-    fn operation(&mut self, name: &str, suffix: &str) -> Parsed<Op> {
-        if let Some(op) = BinaryOp::from_word(name) {
-            let ty = word(suffix)?;
-            let (left, right) = (self.typed(ty)?, self.typed(ty)?);
-            let overflow = if self.rest.is_empty() { None } else { Some(self.fault()?) };
-            return Ok(Op::Binary { op, ty, left, right, overflow });
-        }
-        if let Some(conversion) = Conversion::from_word(name) {
-            return Ok(Op::Convert { conversion, value: self.operand()? });
-        }
-        Ok(match name {
-            "compare" => {
-                let (condition, ty, left, right) = self.comparison()?;
-                Op::Compare { condition, ty, left, right }
-            }
-            "check" => {
-                let (condition, ty, left, right) = self.comparison()?;
-                Op::Check { condition, ty, left, right, fault: self.fault()? }
-            }
-            "check_range" => {
-                let ty = word(suffix)?;
-                Op::CheckRange {
-                    ty,
-                    value: self.operand()?,
-                    low: self.operand()?,
-                    high: self.operand()?,
-                    fault: self.fault()?,
-                }
-            }
-            "address" => Op::AddressOf(self.address()?),
-            "own_segment" => Op::OwnSegment,
-            "data_segment" => match self.symbol()? {
-                Symbol::Data(data) => Op::DataSegment(data),
-                _ => return Err("expected the name of data".to_owned()),
-            },
-            "program_handle" => Op::ProgramHandle(ProgramId(self.number()? as u32)),
-            "load" => Op::Load { width: word(suffix)?, address: self.address()? },
-            "store" => {
-                let width: crate::Width = word(suffix)?;
-                Op::Store { width, address: self.address()?, value: self.typed(width.ty())? }
-            }
-            "copy" => Op::Copy { to: self.address()?, from: self.address()?, bytes: self.operand()? },
-            "fill" => Op::Fill {
-                width: word(suffix)?,
-                to: self.address()?,
-                value: self.operand()?,
-                count: self.operand()?,
-            },
-            "same_bytes" => {
-                Op::SameBytes { left: self.address()?, right: self.address()?, bytes: self.operand()? }
-            }
-            "call" => Op::Call {
-                callee: Callee::Function(self.function_name()?),
-                arguments: self.list(Self::operand)?,
-            },
-            "service" => {
-                let service = Service::from_name(self.next()?).ok_or("unknown service")?;
-                Op::Call { callee: Callee::Service(service), arguments: self.list(Self::operand)? }
-            }
-            "stack_allocate" => Op::StackAllocate { bytes: self.operand()? },
-            "stack_mark" => Op::StackMark,
-            "stack_release" => Op::StackRelease { mark: self.operand()? },
-            "in" => Op::PortIn { width: word(suffix)?, port: self.operand()? },
-            "out" => Op::PortOut { width: word(suffix)?, port: self.operand()?, value: self.operand()? },
-            "note" => {
-                let cell = CellId(self.number()? as u32);
-                let value = if self.eat(",") { Some(self.operand()?) } else { None };
-                Op::Note { cell, inlined: None, value }
-            }
-            _ => return Err(format!("unknown operation `{name}`")),
-        })
+        let standard = || Fault::ALL.iter().map(|&fault| fault.into()).find(|&code| fault_word(code) == name);
+        (name.parse().ok().map(FaultCode).or_else(standard)).ok_or_else(|| format!("unknown fault `{name}`"))
     }
 }

@@ -1,6 +1,8 @@
 //! Appends instructions to a function, for front ends.
 
-use rc3502_abi::Fault;
+mod special;
+
+use rc3502_abi::FaultCode;
 use rc3502_image::Origin;
 use smallvec::SmallVec;
 
@@ -55,6 +57,15 @@ impl Builder {
 
     pub fn jump(&mut self, target: BlockId) {
         self.terminate(Terminator::Jump(target.into()));
+    }
+
+    pub fn ret(&mut self, results: impl IntoIterator<Item = Operand>) {
+        self.terminate(Terminator::Return(results.into_iter().collect()));
+    }
+
+    /// Ends the current block with a fault.
+    pub fn fault(&mut self, fault: impl Into<FaultCode>) {
+        self.terminate(Terminator::Fault(fault.into()));
     }
 
     /// Jumps to `target` and goes on there.
@@ -118,7 +129,7 @@ impl Builder {
         ty: Type,
         left: impl Into<Operand>,
         right: impl Into<Operand>,
-        overflow: impl Into<Option<Fault>>,
+        overflow: impl Into<Option<FaultCode>>,
     ) -> Operand {
         let (left, right, overflow) = (left.into(), right.into(), overflow.into());
         match (op, left, right) {
@@ -161,11 +172,11 @@ impl Builder {
         ty: Type,
         left: impl Into<Operand>,
         right: impl Into<Operand>,
-        fault: Fault,
+        fault: impl Into<FaultCode>,
     ) {
         match (left.into(), right.into()) {
             (Operand::Constant(a), Operand::Constant(b)) if condition.holds(a, b) => {}
-            (left, right) => self.effect(Op::Check { condition, ty, left, right, fault }),
+            (left, right) => self.effect(Op::Check { condition, ty, left, right, fault: fault.into() }),
         }
     }
 
@@ -175,14 +186,14 @@ impl Builder {
         value: impl Into<Operand>,
         low: impl Into<Operand>,
         high: impl Into<Operand>,
-        fault: Fault,
+        fault: impl Into<FaultCode>,
     ) {
         let (value, low, high) = (value.into(), low.into(), high.into());
         let (least, greatest) = value.constant().map_or(ty.range(), |constant| (constant, constant));
         let passes = low.constant().is_some_and(|low| low <= least)
             && high.constant().is_some_and(|high| greatest <= high);
         if !passes {
-            self.effect(Op::CheckRange { ty, value, low, high, fault });
+            self.effect(Op::CheckRange { ty, value, low, high, fault: fault.into() });
         }
     }
 
@@ -217,6 +228,7 @@ impl Builder {
         match (address.segment, address.symbol) {
             (Segment::Far(segment) | Segment::Foreign(segment), _) => segment,
             (Segment::Implied, Some(Symbol::Data(data))) => self.value(Op::DataSegment(data)),
+            (Segment::Implied, Some(Symbol::Node(global))) => self.value(Op::NodeSegment(global)),
             (Segment::Implied, _) => self.value(Op::OwnSegment),
         }
     }
@@ -228,8 +240,12 @@ impl Builder {
         arguments: Vec<Operand>,
         results: &[Type],
     ) -> SmallVec<[Operand; 2]> {
+        self.with_results(Op::Call { callee, arguments }, results)
+    }
+
+    fn with_results(&mut self, op: Op, results: &[Type]) -> SmallVec<[Operand; 2]> {
         let results: SmallVec<[Value; 2]> = results.iter().map(|&ty| self.function.add_value(ty)).collect();
-        self.append(Op::Call { callee, arguments }, results.clone());
+        self.append(op, results.clone());
         results.into_iter().map(Operand::from).collect()
     }
 }
