@@ -38,6 +38,9 @@ pub enum ParameterKind {
     /// A string of any length: a word with the length, then a word with the offset of the
     /// characters from the start of the block. They follow the fixed part.
     AnyString,
+    /// The only parameter, which takes any number of arguments: a byte with the length, then each argument
+    /// with a line feed after it.
+    CommandLine,
     /// A parameter that no text can supply, with the reason.
     Unsupported(String),
 }
@@ -61,6 +64,10 @@ fn expectation(names: &[String]) -> String {
 impl RootParameters {
     /// Builds the parameter block from one text per parameter.
     pub fn encode(&self, arguments: &[impl AsRef<str>]) -> Result<Vec<u8>, ArgumentError> {
+        if let [parameter @ RootParameter { kind: ParameterKind::CommandLine, .. }] = &self.parameters[..] {
+            let line: String = arguments.iter().flat_map(|argument| [argument.as_ref(), "\n"]).collect();
+            return self.block([(parameter, &*line)]);
+        }
         if arguments.len() != self.parameters.len() {
             return Err(ArgumentError::Count {
                 program: self.program.clone(),
@@ -68,13 +75,20 @@ impl RootParameters {
                 given: arguments.len(),
             });
         }
+        self.block(self.parameters.iter().zip(arguments.iter().map(AsRef::as_ref)))
+    }
+
+    fn block<'a>(
+        &self,
+        texts: impl IntoIterator<Item = (&'a RootParameter, &'a str)>,
+    ) -> Result<Vec<u8>, ArgumentError> {
         let mut block = vec![0; usize::from(self.size)];
-        for (parameter, text) in self.parameters.iter().zip(arguments) {
-            parameter.store(text.as_ref(), &self.character_codes, &mut block).map_err(|cause| {
+        for (parameter, text) in texts {
+            parameter.store(text, &self.character_codes, &mut block).map_err(|cause| {
                 ArgumentError::Value {
                     program: self.program.clone(),
                     name: parameter.name.clone(),
-                    text: text.as_ref().to_owned(),
+                    text: text.to_owned(),
                     cause,
                 }
             })?;
@@ -105,6 +119,10 @@ impl RootParameter {
                 let start = u16::try_from(block.len()).map_err(|_| "the arguments are too long")?;
                 block.extend_from_slice(&characters);
                 [(characters.len() as u16).to_le_bytes(), start.to_le_bytes()].concat()
+            }
+            ParameterKind::CommandLine => {
+                let characters = characters(text, codes, u8::MAX.into())?;
+                [&[characters.len() as u8], &characters[..]].concat()
             }
             ParameterKind::Unsupported(reason) => return Err(reason.clone()),
         };
