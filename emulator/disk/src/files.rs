@@ -43,6 +43,11 @@ impl Files {
         self.0.as_ref().map_or(0, |directory| directory.used)
     }
 
+    /// Whether nothing has changed since one was cloned from the other.
+    pub(crate) fn is_clone_of(&self, other: &Files) -> bool {
+        self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
+    }
+
     fn number_of(&self, name: &str) -> Option<u16> {
         self.0.as_ref()?.numbers.get(&name::key(name)).copied()
     }

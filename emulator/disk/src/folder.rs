@@ -34,6 +34,8 @@ pub struct Folder {
     path: PathBuf,
     /// By [`name::key`]: each file as the folder has it.
     stored: BTreeMap<String, (Arc<str>, Bytes)>,
+    /// The disk at the last update.
+    last: Files,
 }
 
 impl Folder {
@@ -75,11 +77,14 @@ impl Folder {
 
     /// The folder from which `files` have just been loaded.
     pub fn holding(path: &Path, files: &Files) -> Folder {
-        Folder { path: path.to_owned(), stored: durable(files) }
+        Folder { path: path.to_owned(), stored: durable(files), last: files.clone() }
     }
 
     /// Writes the files that have been flushed since the last time, and then removes those that are gone.
     pub fn update(&mut self, files: &Files) -> Result<(), FolderError> {
+        if files.is_clone_of(&self.last) {
+            return Ok(());
+        }
         let durable = durable(files);
         for (key, (name, bytes)) in &durable {
             let (path, old) = (self.path.join(&**name), self.stored.get(key));
@@ -100,7 +105,7 @@ impl Folder {
                 _ => {}
             }
         }
-        self.stored = durable;
+        (self.stored, self.last) = (durable, files.clone());
         Ok(())
     }
 

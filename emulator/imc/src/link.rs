@@ -97,6 +97,10 @@ impl Links {
         }
     }
 
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
     /// Changes every link, those that were changed singly too.
     pub fn change_all(&mut self, change: &LinkChange) {
         self.common.apply(change);

@@ -2,6 +2,7 @@
 
 use rc3502_board::Cycles;
 use rc3502_cpu::Registers;
+use rc3502_disk::Record;
 use rc3502_imc::{Activity, Transmission};
 
 use crate::line::Line;
@@ -61,4 +62,6 @@ pub enum Event {
     FrameSent(Transmission),
     /// Something that the IMC controller did.
     Imc(Activity),
+    /// The disk has carried out a request.
+    Disk(Box<Record>),
 }

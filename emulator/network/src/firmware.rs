@@ -1,10 +1,11 @@
-//! What a node finds in its ROM and its boot store.
+//! What a node finds in its ROM, in its boot store and on its disk.
 
 use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 
 use rc3502_board::boot::{Contents, ContentsError};
 use rc3502_board::memory::{RAM_SIZE, ROM_SIZE, linear};
 use rc3502_cpu::{Memory, SharedCode};
+use rc3502_disk::Files;
 use rc3502_image::Image;
 
 static BOOT_ROM: LazyLock<Arc<SharedCode>> = LazyLock::new(|| with_rom(&rc3502_rom::assemble().bytes));
@@ -16,6 +17,8 @@ pub struct Firmware {
     pub(crate) memory: Arc<SharedCode>,
     pub(crate) boot_store: Option<Arc<Stored>>,
     pub(crate) image: Option<Arc<Image>>,
+    /// At the first start.
+    pub(crate) disk: Files,
 }
 
 /// What is in a boot store.
@@ -44,20 +47,35 @@ impl Firmware {
         let program = program_of(&image)?;
         let stored =
             Stored { contents: program.contents.with_arguments(arguments)?, code: program.code.clone() };
-        Ok(Self { memory: Arc::clone(&BOOT_ROM), boot_store: Some(Arc::new(stored)), image: Some(image) })
+        Ok(Self {
+            memory: Arc::clone(&BOOT_ROM),
+            boot_store: Some(Arc::new(stored)),
+            image: Some(image),
+            disk: Files::default(),
+        })
+    }
+
+    pub fn disk(&self) -> &Files {
+        &self.disk
+    }
+
+    pub fn with_disk(self, disk: Files) -> Self {
+        Self { disk, ..self }
     }
 
     /// The boot ROM and any program, or none.
     pub fn boot_store(contents: Option<Contents>) -> Self {
         let boot_store = contents.map(|contents| Arc::new(Stored { contents, code: None }));
-        Self { memory: Arc::clone(&BOOT_ROM), boot_store, image: None }
+        Self { memory: Arc::clone(&BOOT_ROM), boot_store, image: None, disk: Files::default() }
     }
 
     /// A ROM that ends at FFFFF, and an empty boot store.
     pub fn rom(bytes: &[u8]) -> Result<Self, FirmwareError> {
         match bytes.len() {
             0 => Err(FirmwareError::EmptyRom),
-            1..=ROM_SIZE => Ok(Self { memory: with_rom(bytes), boot_store: None, image: None }),
+            1..=ROM_SIZE => {
+                Ok(Self { memory: with_rom(bytes), boot_store: None, image: None, disk: Files::default() })
+            }
             length => Err(FirmwareError::RomTooLarge(length)),
         }
     }

@@ -8,17 +8,16 @@
 //! A request is known by its block's segment. A new one cancels an earlier one from the same segment.
 
 use crate::Cycles;
+use crate::port::DISK_FIRST;
 
-pub const FIRST_PORT: u8 = 0xB0;
-pub const LAST_PORT: u8 = 0xB7;
 /// Written, 16 bits: the offset of the next request's block.
-pub const OFFSET: u8 = FIRST_PORT;
+pub const OFFSET: u8 = DISK_FIRST;
 /// Written, 16 bits: its segment, which starts the request.
-pub const SUBMIT: u8 = FIRST_PORT + 2;
+pub const SUBMIT: u8 = DISK_FIRST + 2;
 /// Read, 16 bits: the segment of the next request that is done, or 0.
-pub const DONE: u8 = FIRST_PORT + 4;
+pub const DONE: u8 = DISK_FIRST + 4;
 /// Written, 16 bits: the segment of a request that is done. Its answer is in memory before the next instruction.
-pub const COLLECT: u8 = FIRST_PORT + 6;
+pub const COLLECT: u8 = DISK_FIRST + 6;
 
 /// The bytes of all files together.
 pub const CAPACITY: u32 = 64 << 20;

@@ -38,6 +38,10 @@ pub mod port {
     pub const SECOND_LINE_DATA: u8 = 0xDC;
     pub const SECOND_LINE_CONTROL: u8 = 0xDE;
 
+    /// The disk's ports; `crate::disk` names them.
+    pub const DISK_FIRST: u8 = 0xB0;
+    pub const DISK_LAST: u8 = 0xB7;
+
     /// The IMC controller's ports; `crate::imc` names them.
     pub const IMC_FIRST: u8 = 0xE0;
     pub const IMC_LAST: u8 = 0xEF;
@@ -71,6 +75,8 @@ pub mod irq {
     pub const CONSOLE_TRANSMIT: u8 = 4;
     pub const SECOND_LINE_TRANSMIT: u8 = 5;
     pub const TIMER_1: u8 = 6;
+    /// High when either it or counter 1 is.
+    pub const DISK: u8 = 6;
     /// The real-time clock's alarm.
     pub const CLOCK: u8 = 7;
     /// The 8259A also answers with that level when a request has gone away.

@@ -73,8 +73,8 @@ impl Target {
     pub fn start(&self) -> Result<Run, Failure> {
         let scenario = match &self.files[..] {
             [path] if load::is_scenario(path) => {
-                if !self.boot.arguments.is_empty() || self.boot.until.is_some() {
-                    return Err(Failure::in_file(path, "a scenario has its own `args` and `until`"));
+                if !self.boot.arguments.is_empty() || self.boot.until.is_some() || self.boot.disk.is_some() {
+                    return Err(Failure::in_file(path, "a scenario has its own `args`, `until` and `disk`"));
                 }
                 let scenario =
                     load::scenario(&mut load::library(self.options.optimisation != Some(0)), path)?;

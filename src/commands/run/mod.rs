@@ -1,5 +1,6 @@
 //! `rc3502 run`.
 
+mod disk;
 mod inlet;
 mod session;
 mod stdio;
@@ -11,11 +12,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use rc3502_disk::Folder;
 use rc3502_network::{Cycles, Firmware, Line, Network, Node, RootState};
 use rc3502_scenario::Scenario;
 use rc3502_trace::Profile;
 use rc3502_trace::nucleus::who_waits;
 
+use self::disk::Mirror;
 use self::session::{Attachment, Ending, NODE, Outlet, Session};
 use self::stdio::Screen;
 pub use self::stdio::to_latin_1;
@@ -33,6 +36,7 @@ Examples:
   rc3502 run hello.rtp                          compile and run
   rc3502 run node.img --arg 3 --arg hub         give the root program its parameters
   rc3502 run shell.rtp < commands.txt           type a file on the console
+  rc3502 run ledger.pas --disk work             keep the program's files in the folder `work`
   rc3502 run clock.rtp --realtime --until 60s   keep to the wall clock for a minute
   rc3502 run modem.rtp --tcp 2323 --telnet      serve the second line to `telnet localhost 2323`
   rc3502 run --rom monitor.bin                  boot a ROM of your own
@@ -83,6 +87,9 @@ pub struct BootOptions {
     /// The next value parameter of the root program
     #[arg(long = "arg", value_name = "VALUE", allow_hyphen_values = true)]
     pub arguments: Vec<String>,
+    /// Put the files of this folder on the node's disk; `run` also stores there what the program closes or flushes
+    #[arg(long, value_name = "DIR")]
+    pub disk: Option<PathBuf>,
     /// Stop at this simulated time, such as 250ms or 10s
     #[arg(long, value_name = "TIME")]
     pub until: Option<Cycles>,
@@ -106,7 +113,8 @@ impl BootOptions {
             let block = image.root.encode(&self.arguments)?;
             Firmware::image(Arc::new(image), &block)
         };
-        Ok((path, firmware.map_err(|error| Failure::in_file(path, error))?))
+        let disk = self.disk.as_deref().map(Folder::load).transpose()?.unwrap_or_default();
+        Ok((path, firmware.map_err(|error| Failure::in_file(path, error))?.with_disk(disk)))
     }
 
     pub fn end(&self) -> Cycles {
@@ -123,13 +131,15 @@ pub fn run(args: Args) -> Outcome {
     let (path, firmware) = args.boot.load(&args.files, &args.options)?;
     // A file that cannot be written should be known before a long run, not after it.
     let stats = args.stats.as_deref().map(AtomicFile::create).transpose()?;
+    let mut mirror = Mirror::new(args.boot.disk.as_deref(), firmware.disk());
     let (mut network, ending, host_time) = if args.panel.is_wanted() {
         run_on_panel(&args, path, firmware)?
     } else {
-        run_on_host(&args, firmware)?
+        run_on_host(&args, firmware, &mut mirror)?
     };
 
     let status = conclude(&network, ending);
+    mirror.finish(network.node(NODE).disk())?;
     if let Some(profile) = network.unwatch::<Profile>(NODE) {
         errln!("{}", profile.report(PROFILE_ROWS).trim_end());
     }
@@ -152,7 +162,11 @@ impl Args {
     }
 }
 
-fn run_on_host(args: &Args, firmware: Firmware) -> Result<(Network, Ending, Duration), Failure> {
+fn run_on_host(
+    args: &Args,
+    firmware: Firmware,
+    mirror: &mut Mirror,
+) -> Result<(Network, Ending, Duration), Failure> {
     let mut attachments = attach_sockets(args)?;
     terminal::catch_interrupt();
     let _raw_mode = args.console_tcp.is_none().then(|| {
@@ -165,7 +179,7 @@ fn run_on_host(args: &Args, firmware: Firmware) -> Result<(Network, Ending, Dura
     args.prepare(&mut network);
     let until = args.boot.end();
     let mut session = Session { network, attachments, until, realtime: args.realtime };
-    let ending = session.run();
+    let ending = session.run(mirror)?;
     Ok((session.network, ending, started.elapsed()))
 }
 

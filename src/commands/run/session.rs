@@ -3,8 +3,10 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
+use rc3502_disk::FolderError;
 use rc3502_network::{Cycles, Demand, Line, Network, Node, NodeId, Outcome};
 
+use super::disk::Mirror;
 use super::inlet::{self, Inlet};
 use super::stdio::Screen;
 use super::tcp::Client;
@@ -48,7 +50,7 @@ pub struct Session {
 
 impl Session {
     /// Runs as fast as it can, but keeps to the wall clock while the node waits for input that may yet come.
-    pub fn run(&mut self) -> Ending {
+    pub fn run(&mut self, mirror: &mut Mirror) -> Result<Ending, FolderError> {
         let mut pacer = None;
         let ending = loop {
             self.type_input();
@@ -67,14 +69,15 @@ impl Session {
                 self.network.advance_to(end);
             }
             pacer = paced.then(|| pacer.unwrap_or_else(|| Pacer::at(now)).wait_for(self.network.now()));
-            self.show_output();
+            mirror.follow(self.node().disk(), paced)?;
+            self.show_output(mirror)?;
         };
         for attachment in &mut self.attachments {
             if let Outlet::Screen(screen) = &mut attachment.outlet {
                 screen.finish();
             }
         }
-        ending
+        Ok(ending)
     }
 
     fn node(&self) -> &Node {
@@ -113,10 +116,12 @@ impl Session {
         }
     }
 
-    fn show_output(&mut self) {
+    /// Whoever reads that a file has been saved finds it in the folder.
+    fn show_output(&mut self, mirror: &mut Mirror) -> Result<(), FolderError> {
         for line in Line::BOTH {
             let bytes: Vec<u8> =
                 self.network.take_output(NODE, line).into_iter().map(|(_, byte)| byte).collect();
+            mirror.follow(self.node().disk(), !bytes.is_empty())?;
             match self.attachments.iter_mut().find(|attachment| attachment.line == line && !bytes.is_empty())
             {
                 Some(Attachment { outlet: Outlet::Screen(screen), .. }) => screen.show(&bytes),
@@ -124,6 +129,7 @@ impl Session {
                 None => {}
             }
         }
+        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod boot_store;
 mod crystal;
+mod disk;
 mod log;
 mod ports;
 mod serial;
@@ -9,6 +10,7 @@ mod timing;
 
 use rc3502_board::{Cycles, irq};
 use rc3502_chips::{Pic, Pit, RealTimeClock, Usart};
+use rc3502_disk::Disk;
 use rc3502_imc::Controller;
 
 use self::boot_store::BootStore;
@@ -38,6 +40,7 @@ pub struct Board {
     pub(crate) serial: [Serial; 2],
     pub(crate) boot_store: BootStore,
     pub(crate) controller: Controller,
+    disk: Disk,
 }
 
 impl Board {
@@ -55,6 +58,7 @@ impl Board {
             serial: Default::default(),
             boot_store: BootStore::new(firmware.boot_store.clone()),
             controller,
+            disk: Disk::new(firmware.disk.clone()),
         };
         board.plan_all(Cycles::ZERO);
         board.plan_dma();
@@ -139,12 +143,13 @@ impl Board {
     }
 
     pub(crate) fn plan_dma(&mut self) {
-        self.next_dma = self.boot_store.copy_ends().min(self.controller.next_deadline());
+        self.next_dma =
+            self.boot_store.copy_ends().min(self.controller.next_deadline()).min(self.disk.next_deadline());
     }
 
-    /// Whether a character or a copy is under way.
+    /// Whether a character, a copy or a request to the disk is under way.
     pub(crate) fn is_transferring(&self) -> bool {
-        self.schedule.serial.min(self.boot_store.copy_ends()) != Cycles::NEVER
+        self.schedule.serial.min(self.boot_store.copy_ends()).min(self.disk.next_deadline()) != Cycles::NEVER
     }
 
     /// Whether a counter or the alarm is going to change an input that the 8259A would pass on.

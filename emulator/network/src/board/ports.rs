@@ -26,6 +26,7 @@ enum Device {
     SerialData(Line),
     SerialControl(Line),
     Controller,
+    Disk,
     /// The boot store, or nothing.
     Other,
 }
@@ -45,6 +46,7 @@ impl Device {
             port::SECOND_LINE_CONTROL => Self::SerialControl(Line::Second),
             port::IMC_FIRST..=port::IMC_LAST => Self::Controller,
             port::CLOCK_TICKS..=port::CLOCK_LAST => Self::Clock { address: port - port::CLOCK_TICKS },
+            port::DISK_FIRST..=port::DISK_LAST => Self::Disk,
             _ => Self::Other,
         }
     }
@@ -69,6 +71,7 @@ impl Board {
                 self.follow_controller();
                 Some(value)
             }
+            Device::Disk => self.read_disk(now, port),
             Device::Other => self.boot_store.read(port),
         }
     }
@@ -100,6 +103,10 @@ impl Board {
             }
             Device::Controller => {
                 self.controller.write(now, port, value);
+                self.plan_dma();
+            }
+            Device::Disk => {
+                self.disk.write(now, port, value);
                 self.plan_dma();
             }
             Device::Other => {

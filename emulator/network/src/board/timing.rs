@@ -103,7 +103,8 @@ impl Board {
     /// After a change in counter 0 or 1: carries its output to the 8259A, and finds the next change.
     pub(super) fn plan_counter(&mut self, index: usize) {
         let counter = &self.pit.counters[index];
-        self.pic.set_input(TIMER_LEVELS[index], counter.out());
+        let level = TIMER_LEVELS[index];
+        self.pic.set_input(level, counter.out() || level == irq::DISK && self.disk.interrupt());
         self.schedule.changes[index] = self.time_of_counter(index, counter.pulses_to_change());
     }
 

@@ -180,15 +180,15 @@ impl Network {
     /// Cuts a node's power, if it has any.
     pub fn crash(&mut self, id: NodeId) {
         self.unsettle();
-        let now = self.now;
-        self.change(id, |node, outbox| node.crash(now, outbox));
+        let (now, seed) = (self.now, self.links.seed());
+        self.change(id, |node, outbox| node.crash(now, seed, outbox));
     }
 
     /// Boots a node afresh, whether it is up or down.
     pub fn restart(&mut self, id: NodeId) {
         self.unsettle();
-        let now = self.now;
-        self.change(id, |node, outbox| node.restart(now, outbox));
+        let (now, seed) = (self.now, self.links.seed());
+        self.change(id, |node, outbox| node.restart(now, seed, outbox));
     }
 
     /// Makes a node that is up stand still, as a suspended machine does: its CPU, its clock and its controller. Frames

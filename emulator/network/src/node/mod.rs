@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use rc3502_board::{Cycles, NodeId};
 use rc3502_cpu::{Cpu, Memory, Registers};
+use rc3502_disk::Disk;
 use rc3502_image::{Image, ProbeKind};
 use rc3502_imc::Controller;
 use rc3502_view::View;
@@ -110,6 +111,10 @@ impl Node {
 
     pub fn board(&self) -> &Board {
         &self.board
+    }
+
+    pub fn disk(&self) -> &Disk {
+        self.board.disk()
     }
 
     /// A node that has crashed keeps its memory and registers until it restarts.

@@ -17,7 +17,7 @@ impl Node {
         self.paused.is_some()
     }
 
-    pub(crate) fn crash(&mut self, now: Cycles, outbox: &mut Outbox) {
+    pub(crate) fn crash(&mut self, now: Cycles, seed: u64, outbox: &mut Outbox) {
         if !self.is_up() {
             return;
         }
@@ -28,13 +28,14 @@ impl Node {
             self.inbox.retain(|&(at, ..)| at >= now);
         }
         (self.power, self.at_rest) = (Power::Off, true);
+        self.board.crash_disk([seed, self.id.0.into(), now.0]);
         self.board.power_off(now, &self.firmware);
         self.board.log.note(now, Event::Crashed);
         self.flush(outbox);
     }
 
-    pub(crate) fn restart(&mut self, now: Cycles, outbox: &mut Outbox) {
-        self.crash(now, outbox);
+    pub(crate) fn restart(&mut self, now: Cycles, seed: u64, outbox: &mut Outbox) {
+        self.crash(now, seed, outbox);
         self.started = now.max(self.clock());
         self.cpu = Cpu::sharing(&self.firmware.memory).starting_at(self.started.0);
         self.board.power_on(self.started);

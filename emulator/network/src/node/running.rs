@@ -166,6 +166,9 @@ impl Node {
         if self.board.controller.next_deadline() <= now {
             self.serve_controller(now, links, outbox);
         }
+        if self.board.disk().next_deadline() <= now {
+            self.board.serve_disk(now, self.cpu.memory_mut());
+        }
         self.board.plan_dma();
         self.flush(outbox);
         if let Some(address) = self.cpu.memory_mut().take_watch_hit() {

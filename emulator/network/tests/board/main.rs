@@ -2,6 +2,7 @@
 
 mod boot;
 mod chips;
+mod disk;
 mod guest;
 mod network;
 mod time;
