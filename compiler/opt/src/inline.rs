@@ -28,14 +28,13 @@ struct Body {
     is_recursive: bool,
 }
 
-pub fn run(module: &mut Module) {
-    let may_grow = crate::may_grow(module);
+pub fn run(module: &mut Module, favoured: &[bool]) {
     let mut call_counts = calls::call_counts(module);
     let mut bodies: Vec<Option<Body>> = vec![None; module.functions.len()];
     let mut copied = 0;
     for id in calls::callees_first(module) {
         let mut function = std::mem::replace(&mut module.functions[id.index()], Function::new("", &[], None));
-        let is_library = function.is_library;
+        let (is_library, may_grow) = (function.is_library, favoured[id.index()]);
         let mut size = edit::size(&function.blocks);
         let changed = inline_calls(&mut function, |callee, in_loop| {
             let body = bodies[callee.index()].filter(|body| !body.is_recursive && !is_library)?;

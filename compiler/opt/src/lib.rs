@@ -15,6 +15,7 @@ mod calls;
 mod dead;
 mod duplicate;
 mod edit;
+mod favour;
 mod flow;
 mod forward;
 mod inline;
@@ -23,6 +24,7 @@ mod localise;
 mod loops;
 mod promote;
 mod ranges;
+mod scratch;
 mod simplify;
 mod sink;
 mod thread;
@@ -30,15 +32,13 @@ mod thread;
 use rayon::prelude::*;
 use rc3502_ir::{Data, Function, Module, Sharing};
 
-use crate::Images::{All, Small};
+use crate::Functions::{All, Favoured};
 use crate::ranges::Goal;
-
-/// Above this many instructions an image is not made larger for speed, lest it outgrow the node.
-const ROOMY_IMAGE: usize = 10_000;
 
 /// What a pass over one function may know of the whole image.
 struct Context<'a> {
     data: &'a [Data],
+    /// Whether the function is [favoured](favour).
     may_grow: bool,
 }
 
@@ -50,95 +50,99 @@ enum Pass {
     /// One that must know what pointers and other processes can reach.
     Memory(fn(&mut Function, &Sharing) -> bool),
     Module(fn(&mut Module)),
+    /// One over the module that is told which functions are favoured.
+    Selective(fn(&mut Module, &[bool])),
 }
 
-/// The images that a pass is run on.
+/// The functions that a pass is run on.
 #[derive(Clone, Copy, PartialEq)]
-enum Images {
+enum Functions {
     All,
-    /// Those with room to grow: it trades space or the time to build for a little speed.
-    Small,
+    Favoured,
 }
 
-const PIPELINE: &[(&str, Images, Pass)] = &[
+const PIPELINE: &[(&str, Functions, Pass)] = &[
     ("prune", All, Pass::Module(calls::prune)),
     ("localise", All, Pass::Module(localise::run)),
     ("promote", All, Pass::Function(promote::slots)),
-    ("inline", All, Pass::Module(inline::run)),
+    ("inline", All, Pass::Selective(inline::run)),
     ("arguments", All, Pass::Module(arguments::run)),
     ("promote-globals", All, Pass::Module(promote::globals)),
+    ("scratch", All, Pass::Module(scratch::run)),
+    ("cache", Favoured, Pass::Memory(loops::cache)),
     ("forward", All, Pass::Memory(forward::run)),
-    ("thread", Small, Pass::Function(thread::run)),
+    ("thread", Favoured, Pass::Function(thread::run)),
     ("rotate", All, Pass::Function(loops::rotate)),
-    ("forward", Small, Pass::Memory(forward::run)),
+    ("forward", Favoured, Pass::Memory(forward::run)),
     ("hoist", All, Pass::Memory(loops::hoist)),
-    ("result-ranges", Small, Pass::Module(ranges::callees_first)),
-    ("branches", Small, Pass::Function(branches::run)),
-    ("version", Small, Pass::Function(loops::version)),
+    ("result-ranges", Favoured, Pass::Selective(ranges::callees_first)),
+    ("branches", Favoured, Pass::Function(branches::run)),
+    ("version", Favoured, Pass::Function(loops::version)),
     ("argument-ranges", All, Pass::Module(ranges::callers_first)),
-    ("unroll-fully", Small, Pass::Function(loops::unroll_fully)),
+    ("unroll-fully", Favoured, Pass::Function(loops::unroll_fully)),
     ("addresses", All, Pass::Function(addresses::run)),
-    ("forward", Small, Pass::Memory(forward::run)),
-    ("hoist", Small, Pass::Memory(loops::hoist)),
+    ("forward", Favoured, Pass::Memory(forward::run)),
+    ("hoist", Favoured, Pass::Memory(loops::hoist)),
     ("idioms", All, Pass::Memory(loops::idioms)),
     ("reduce", All, Pass::Function(loops::reduce)),
-    ("sink", Small, Pass::Function(sink::run)),
-    ("unroll", Small, Pass::Function(loops::unroll)),
+    ("sink", Favoured, Pass::Function(sink::run)),
+    ("unroll", Favoured, Pass::Function(loops::unroll)),
     ("count", All, Pass::Function(loops::count)),
     ("record-ranges", All, Pass::Function(record_ranges)),
 ];
 
 /// Runs every pass. `after_pass` sees the module after each, with the pass's name.
 pub fn optimise(module: &mut Module, after_pass: &mut dyn FnMut(&str, &Module)) {
-    for (name, images, pass) in PIPELINE {
-        if *images == All || may_grow(module) {
-            pass.run(module);
-            after_pass(name, module);
+    let mut favoured = vec![false; module.functions.len()];
+    for (name, functions, pass) in PIPELINE {
+        // Promotion and inlining change the sizes most.
+        if matches!(*name, "inline" | "cache") {
+            favoured = favour::favoured(module);
         }
+        pass.run(module, *functions, &favoured);
+        after_pass(name, module);
     }
 }
 
 /// Runs the one pass of this name, if there is one.
 pub fn run_pass(module: &mut Module, name: &str) -> bool {
-    PIPELINE.iter().find(|(known, ..)| *known == name).map(|(.., pass)| pass.run(module)).is_some()
+    let favoured = vec![true; module.functions.len()];
+    PIPELINE
+        .iter()
+        .find(|(known, ..)| *known == name)
+        .map(|(.., pass)| pass.run(module, All, &favoured))
+        .is_some()
 }
 
 impl Pass {
-    fn run(&self, module: &mut Module) {
-        let (sharing, context);
-        let pass: &(dyn Fn(&mut Function) -> bool + Sync) = match self {
+    fn run(&self, module: &mut Module, functions: Functions, favoured: &[bool]) {
+        const FEWEST_FOR_THREADS: usize = 64;
+        let sharing;
+        let pass: &(dyn Fn(&mut Function, &Context<'_>) -> bool + Sync) = match self {
             Pass::Module(pass) => return pass(module),
+            Pass::Selective(pass) => return pass(module, favoured),
             Pass::Memory(pass) => {
                 sharing = Sharing::new(module);
-                &|function| pass(function, &sharing)
+                &|function, _| pass(function, &sharing)
             }
-            Pass::Function(pass) => {
-                context = Context { data: &module.data, may_grow: may_grow(module) };
-                &|function| pass(function, &context)
+            Pass::Function(pass) => pass,
+        };
+        let data = &module.data;
+        let change = |(function, &may_grow): (&mut Function, &bool)| {
+            if (may_grow || functions == All)
+                && !function.is_library
+                && pass(function, &Context { data, may_grow })
+            {
+                clean(function, data);
             }
         };
-        in_parallel(&mut module.functions, |function| {
-            if !function.is_library && pass(function) {
-                clean(function, &module.data);
-            }
-        });
+        // Each function is changed on its own, so the result is the same with threads or without.
+        if module.functions.iter().filter(|function| !function.is_library).count() < FEWEST_FOR_THREADS {
+            module.functions.iter_mut().zip(favoured).for_each(change);
+        } else {
+            module.functions.par_iter_mut().zip(favoured).for_each(change);
+        }
     }
-}
-
-/// Does the same to every function, on several threads if there are many. Each is changed on its own, so the
-/// result is the same either way.
-fn in_parallel(functions: &mut [Function], change: impl Fn(&mut Function) + Send + Sync) {
-    const FEWEST_FOR_THREADS: usize = 64;
-    if functions.len() < FEWEST_FOR_THREADS {
-        functions.iter_mut().for_each(change);
-    } else {
-        functions.par_iter_mut().for_each(change);
-    }
-}
-
-fn may_grow(module: &Module) -> bool {
-    let own = module.functions.iter().filter(|function| !function.is_library);
-    own.map(|function| edit::size(&function.blocks)).sum::<usize>() < ROOMY_IMAGE
 }
 
 /// Folds what has become constant or redundant, and drops what has become unused.

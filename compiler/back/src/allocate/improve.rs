@@ -12,13 +12,19 @@ use super::Allocator;
 use super::preferences::Bond;
 use super::wishes::{Wish, wish};
 use crate::allocation::{Place, write_point};
-use crate::code::{CLOCK, Code, Cost};
+use crate::code::{CLOCK, CallTarget, Code, Cost};
 use crate::emit::Emitter;
 use crate::frame::FrameLayout;
 use crate::lists::Lists;
 use crate::mir::{Block, Function, Op, Var};
 
 const MOST_ROUNDS: usize = 4;
+/// The search leaves alone an instruction that takes less than one part in so many of the function's time, and ends
+/// with a round that gains less than the second share.
+const NEGLIGIBLE_SHARE: u64 = 400;
+const LEAST_GAIN_SHARE: u64 = 200;
+/// What a service of the nucleus is taken to cost.
+const SERVICE: Cost = 400 * CLOCK;
 /// A trial that would push more variables aside is not made.
 const MOST_EVICTED: usize = 6;
 /// How many variables that moves connect are tried in a new place together.
@@ -87,12 +93,17 @@ pub(super) fn improve(
         new_outcomes: Vec::new(),
     };
     search.outcomes = (0..search.insts.len()).map(|index| search.translate(index)).collect();
+    let services = search.insts.iter().filter(|(op, _)| matches!(op.callee(), Some(CallTarget::Service(_))));
+    let in_services: u64 = services.map(|(_, block)| u64::from(SERVICE) * u64::from(block.frequency)).sum();
+    let mut total = search.total();
     for _ in 0..MOST_ROUNDS {
-        if !search.round() {
+        search.round((total + in_services) / NEGLIGIBLE_SHARE);
+        let before = std::mem::replace(&mut total, search.total());
+        if before - total <= (before + in_services) / LEAST_GAIN_SHARE || search.budget <= 0 {
             break;
         }
     }
-    search.outcomes.iter().map(|outcome| outcome.cost).sum()
+    total
 }
 
 impl Search<'_> {
@@ -127,24 +138,27 @@ impl Search<'_> {
         Outcome { cost: u64::from(cost) * u64::from(block.frequency.max(1)), needs_room, is_wasteful }
     }
 
-    /// Returns whether anything got better.
-    fn round(&mut self) -> bool {
-        let mut wasteful: Vec<usize> =
-            (0..self.insts.len()).filter(|&index| self.outcomes[index].is_wasteful).collect();
+    fn total(&self) -> u64 {
+        self.outcomes.iter().map(|outcome| outcome.cost).sum()
+    }
+
+    /// Leaves alone the instructions that cost less than `negligible`.
+    fn round(&mut self, negligible: u64) {
+        let mut wasteful: Vec<usize> = (0..self.insts.len())
+            .filter(|&index| self.outcomes[index].is_wasteful && self.outcomes[index].cost >= negligible)
+            .collect();
         wasteful.sort_by_key(|&index| Reverse((self.insts[index].1.frequency, index)));
         let mut is_tried = vec![false; self.allocator.allocation.places.len()];
-        let mut has_improved = false;
         for index in wasteful {
             for var in self.suspects(index) {
                 if self.budget <= 0 {
-                    return false;
+                    return;
                 }
                 if self.outcomes[index].is_wasteful && !std::mem::replace(&mut is_tried[var.index()], true) {
-                    has_improved |= self.try_everywhere(var);
+                    self.try_everywhere(var);
                 }
             }
         }
-        has_improved
     }
 
     /// The variables whose places decide what an instruction costs.
@@ -161,17 +175,16 @@ impl Search<'_> {
         suspects
     }
 
-    fn try_everywhere(&mut self, var: Var) -> bool {
+    fn try_everywhere(&mut self, var: Var) {
         let places = self.allocator.candidates(var).iter().map(Place::Register).chain([Place::Memory]);
-        let mut has_improved = false;
         for place in places {
             if place != self.allocator.allocation.place(var) {
                 let group = self.group_of(var);
-                has_improved |=
-                    self.try_move(&[var], place) || group.len() > 1 && self.try_move(&group, place);
+                if !self.try_move(&[var], place) && group.len() > 1 {
+                    self.try_move(&group, place);
+                }
             }
         }
-        has_improved
     }
 
     /// A variable and those that share its place with profit. Moved alone, it would only shift a

@@ -1,5 +1,6 @@
 //! The passes over loops, and the shape that they share (loop-simplify form).
 
+mod cache;
 mod count;
 mod counter;
 mod hoist;
@@ -9,6 +10,7 @@ mod rotate;
 mod unroll;
 mod version;
 
+pub(crate) use cache::run as cache;
 pub(crate) use count::run as count;
 pub(crate) use hoist::run as hoist;
 pub(crate) use idioms::run as idioms;

@@ -23,14 +23,17 @@ impl Summaries {
     }
 }
 
-/// Simplifies every function, knowing the results of those it calls.
-pub fn callees_first(module: &mut Module) {
+/// Simplifies the favoured functions, knowing the results of those it calls.
+pub fn callees_first(module: &mut Module, favoured: &[bool]) {
     let mut summaries =
         Summaries { results: vec![Vec::new(); module.functions.len()], ..Summaries::default() };
     for id in calls::callees_first(module) {
         let function = &mut module.functions[id.index()];
         if function.is_library {
             summaries.results[id.index()] = recorded_results(function);
+            continue;
+        }
+        if !favoured[id.index()] {
             continue;
         }
         let Outcome { results, needs_cleaning } = run(function, Goal::Simplify, &mut summaries);
