@@ -8,6 +8,7 @@ use rc3502_network::{Hit, Interest, Node, Watcher};
 use crate::contracts::Contracts;
 use crate::invariants;
 use crate::machine::{Machine, NODE, build};
+use crate::punctuality::{PORT, Punctuality};
 use crate::random::{Random, seeds};
 use crate::source::{self, CHILDREN, MAILBOXES, PRIORITIES, REFERENCES};
 
@@ -61,7 +62,7 @@ fn program(random: &mut Random, number: usize, sharer: bool, depth: usize) -> St
 
 fn boot(seed: u64) -> Machine {
     let first = program(&mut Random(seed), 0, false, 2);
-    let source = source::supervised(&first, "LOOP delay(3) ENDLOOP", MILLISECONDS as usize);
+    let source = source::supervised(&first, &format!("LOOP outbyte({PORT}, 3); delay(3); outbyte({PORT}, 0) ENDLOOP"), MILLISECONDS as usize);
     Machine::boot(&build("chaos.rtp", &source, false), &[&(seed % 50).to_string()])
 }
 
@@ -69,7 +70,7 @@ fn boot(seed: u64) -> Machine {
 fn the_structures_stay_sound_and_no_memory_is_lost() {
     for seed in seeds(6) {
         println!("seed {seed}");
-        let (mut machine, mut random) = (boot(seed).checking_contracts(), Random(seed));
+        let (mut machine, mut random) = (boot(seed).checked(), Random(seed));
         let mut checks = 0;
         machine.network.advance_to(Cycles::from_millis(20));
         while machine.network.now() < Cycles::from_millis(MILLISECONDS + 50) {
@@ -83,6 +84,7 @@ fn the_structures_stay_sound_and_no_memory_is_lost() {
         assert!(checks > 30, "only {checks} checks");
         let console = machine.finish();
         assert!(console.ends_with("\nleaked 0\n") && !console.contains("***"), "{console}");
+        machine.network.unwatch::<Punctuality>(NODE).unwrap().assert_bounds(&format!("seed {seed}"));
         let contracts: Contracts = machine.network.unwatch(NODE).unwrap();
         assert!(contracts.reached.len() > 60, "only {} routines ran", contracts.reached.len());
     }

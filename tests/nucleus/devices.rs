@@ -6,7 +6,7 @@ use rc3502_network::Line;
 use crate::machine::{Machine, NODE};
 
 fn checked(source: &str) -> Machine {
-    Machine::new(source).checking_contracts()
+    Machine::new(source).checked()
 }
 
 #[test]

@@ -3,16 +3,15 @@
 //! Whichever process the model says is running gets one more statement, which the model then carries out. Each
 //! statement logs a result, so the logs of a run tell both the results and the order in which processes ran.
 
-use rc3502_network::{Hit, Interest, Node, Watcher};
-
-use crate::machine::{Machine, NODE, build};
+use crate::machine::{LOG_PORTS, Log, Machine, NODE, build};
 use crate::model::{Model, PROCESS_REMOVED, Patience, ProcessId, Stack};
+use crate::punctuality::{PORT, Punctuality};
 use crate::random::{Random, seeds};
 use crate::source::{self, CHILDREN, MAILBOXES, PRIORITIES, REFERENCES};
 
 const USUAL_SEEDS: u64 = 12;
 const STATEMENTS: usize = 220;
-const MOST_PROCESSES: usize = 20;
+const MOST_PROCESSES: usize = LOG_PORTS;
 const STEP_MILLISECONDS: usize = 400;
 /// The model has no time slices, so a process sleeps before it has done 10 ms of work. A simple statement is 1.
 const WORK_BETWEEN_WAITS: usize = 14;
@@ -343,7 +342,10 @@ impl Generator {
         let noise = format!(
             "FOR step := 1 TO {steps} DO
              BEGIN
-               FOR i := 1 TO 12 DO BEGIN delay(1); FOR j := 1 TO (phase + i + step) MOD 17 DO setlamps(0) END;
+               FOR i := 1 TO 12 DO BEGIN
+                 outbyte({PORT}, 1); delay(1); outbyte({PORT}, 0);
+                 FOR j := 1 TO (phase + i + step) MOD 17 DO setlamps(0)
+               END;
                next := next + {STEP_MILLISECONDS};
                delay(next - clock)
              END"
@@ -359,23 +361,6 @@ fn describe(stack: &Stack) -> Vec<u8> {
     vec![stack.len() as u8, top.tag, top.event, size.unwrap_or(0)]
 }
 
-#[derive(Clone, Default)]
-struct Log(Vec<(u16, u8)>);
-
-impl Watcher for Log {
-    fn interest(&self) -> Interest {
-        Interest { ports: true, ..Interest::default() }
-    }
-
-    fn hit(&mut self, _: &Node, hit: Hit) {
-        if let Hit::Port { port, value, written: true } = hit
-            && usize::from(port) < MOST_PROCESSES
-        {
-            self.0.push((port, value));
-        }
-    }
-}
-
 #[test]
 fn random_programs_do_what_the_model_predicts() {
     for seed in seeds(USUAL_SEEDS) {
@@ -385,6 +370,7 @@ fn random_programs_do_what_the_model_predicts() {
         for phase in [0, 1 + seed % 97] {
             let mut machine = Machine::boot(&image, &[&phase.to_string()]);
             machine.network.watch(NODE, Log::default());
+            machine.network.watch(NODE, Punctuality::of(machine.node()));
             let console = machine.finish();
             let Log(logged) = machine.network.unwatch(NODE).unwrap();
             let same = logged.iter().zip(&expected).take_while(|(a, b)| a == b).count();
@@ -395,6 +381,8 @@ fn random_programs_do_what_the_model_predicts() {
                 "seed {seed}, phase {phase}, entry {same}\n{source}"
             );
             assert_eq!(console, "\nleaked 0\n", "seed {seed}, phase {phase}\n{source}");
+            let watched: Punctuality = machine.network.unwatch(NODE).unwrap();
+            watched.assert_bounds(&format!("seed {seed}, phase {phase}"));
         }
     }
 }

@@ -6,10 +6,10 @@ use rc3502_abi::block::{self, kind};
 use rc3502_abi::process::{flag, state};
 use rc3502_abi::{IDLE_SEGMENT, NUCLEUS_SEGMENT, object, process, variables};
 use rc3502_board::memory::ROM_SEGMENT;
+use rc3502_nucleus::anchors;
 use rc3502_view::{Handle, ObjectKind, View};
 
 const NUCLEUS: Handle = Handle(NUCLEUS_SEGMENT);
-const IDLE: Handle = Handle(IDLE_SEGMENT);
 
 pub fn check(view: &View) {
     let blocks = memory(view);
@@ -26,7 +26,34 @@ pub fn check(view: &View) {
     deadlines(view, &processes);
 }
 
-/// The blocks fill the memory, and the free ones are merged, counted and in their ring. Gives each block's kind.
+/// The members of a ring, without its anchor.
+fn ring(view: &View, anchor: u16) -> Vec<Handle> {
+    let mut members = view.list(Some(Handle(anchor)), block::RING_NEXT);
+    for (&before, &after) in members.iter().zip(members.iter().cycle().skip(1)) {
+        assert_eq!((view.link(before, block::RING_NEXT), view.link(after, block::RING_PREVIOUS)), (Some(after), Some(before)));
+    }
+    members.split_off(1)
+}
+
+/// The processes of a heap. Its tokens nest, and no key is less than the one above it or than the anchor's.
+fn heap(view: &View, anchor: u16, key: impl Fn(Handle) -> i64) -> Vec<Handle> {
+    let (mut members, mut open) = (Vec::new(), vec![Handle(anchor - 1)]);
+    for token in ring(view, anchor) {
+        let parent = open[open.len() - 1];
+        if token.0 == parent.0 + 2 {
+            open.pop();
+        } else {
+            let process = Handle(token.0 - 1);
+            assert!(key(parent) <= key(process), "{process:x?} is out of order in the heap {anchor:x}");
+            open.push(process);
+            members.push(process);
+        }
+    }
+    assert_eq!(open.len(), 1, "the heap {anchor:x} is not closed");
+    members
+}
+
+/// The blocks fill the memory, and the free ones are merged, counted and in their rings. Gives each block's kind.
 fn memory(view: &View) -> BTreeMap<Handle, u16> {
     let mut at = Handle(view.word(NUCLEUS, variables::FIRST_BLOCK));
     let anchor = Handle(view.word(at, block::BEFORE));
@@ -42,8 +69,15 @@ fn memory(view: &View) -> BTreeMap<Handle, u16> {
         blocks.insert(at, kind);
         (before, at) = (at, Handle(at.0 + size));
     }
-    let ring = view.list(Some(anchor), block::RING_NEXT);
-    assert_eq!(ring[1..].iter().copied().collect::<BTreeSet<_>>(), free, "the ring of free blocks");
+    let mut in_rings = BTreeSet::new();
+    for (class, anchor) in anchors::FREE_BLOCKS.enumerate() {
+        // A process that searches a ring keeps its place in it.
+        for block in ring(view, anchor).into_iter().filter(|&block| blocks[&block] != kind::PROCESS) {
+            assert_eq!(view.word(block, block::PARAGRAPHS).ilog(4) as usize, class, "the ring of {block:x?}");
+            in_rings.insert(block);
+        }
+    }
+    assert_eq!(in_rings, free, "the rings of free blocks");
     let bytes: u32 = free.iter().map(|&block| u32::from(view.word(block, block::PARAGRAPHS)) * 16).sum();
     assert_eq!(view.free_bytes(), bytes);
     blocks
@@ -97,17 +131,24 @@ fn holders(view: &View, processes: &BTreeSet<Handle>) {
 fn ready(view: &View, processes: &BTreeSet<Handle>) {
     let priority = |process| view.word(process, process::PRIORITY) as i16;
     let running = view.current().map(|first| (first, view.link(NUCLEUS, variables::LAST_PEER)));
-    let shelved = view.list(Some(IDLE), process::LOWER).split_off(1);
-    assert!(running.is_some() || shelved.is_empty(), "the node idles while a process is ready");
-    let shelved = shelved.into_iter().map(|first| (first, view.link(first, process::GROUP_LAST)));
-    let (mut found, mut priorities) = (BTreeSet::new(), Vec::new());
+    let next = view.link(NUCLEUS, variables::NEXT_GROUP);
+    let in_heap = heap(view, anchors::READY, |process| -i64::from(priority(process)));
+    let in_order = view.current().into_iter().chain(next).chain([Handle(anchors::READY - 1)]).map(priority);
+    assert!(running.is_some() || (next.is_none() && in_heap.is_empty()), "the node idles while a process is ready");
+    assert!(in_order.clone().is_sorted_by(|a, b| a > b), "{:?}", in_order.collect::<Vec<_>>());
+    let shelved = next.into_iter().chain(in_heap).map(|first| {
+        let last = view.link(first, process::GROUP_END);
+        assert_eq!(last.and_then(|last| view.link(last, process::GROUP_END)), Some(first));
+        assert_eq!(view.link(first, block::PREVIOUS), None);
+        (first, last)
+    });
+    let mut found = BTreeSet::new();
     for (first, last) in running.into_iter().chain(shelved) {
         let group = view.list(Some(first), process::PEER);
         assert_eq!(group.last().copied(), last, "the end of the group of {first:x?}");
         assert!(group.iter().all(|&peer| priority(peer) == priority(first) && found.insert(peer)));
-        priorities.push(priority(first));
+        assert!(group.windows(2).all(|pair| view.link(pair[1], block::PREVIOUS) == Some(pair[0])));
     }
-    assert!(priorities.is_sorted_by(|a, b| a > b), "{priorities:?}");
     let can_run = |&process: &Handle| {
         view.word(process, process::WAITS_ON) == state::READY
             && view.byte(process, process::FLAGS) & flag::STOPPED == 0
@@ -133,16 +174,20 @@ fn waiting(view: &View, processes: &BTreeSet<Handle>) {
     }
 }
 
+/// Every process with a deadline is in a heap, and one that is served at least as urgently as it needs.
 fn deadlines(view: &View, processes: &BTreeSet<Handle>) {
-    let heap = Handle(view.word(NUCLEUS, variables::TIMER_HEAP));
-    let count = view.word(NUCLEUS, variables::TIMERS) / 2;
-    let element = |number: u16| Handle(view.word(heap, number * 2));
-    for number in 1..=count {
-        let deadline = |number| view.process(element(number)).deadline;
-        assert!(processes.contains(&element(number)));
-        assert_eq!(view.word(element(number), process::TIMER_SLOT), number * 2);
-        assert!(number == 1 || deadline(number / 2) <= deadline(number), "the heap is out of order");
+    let deadline = |process| {
+        let words = [process::DEADLINE + 2, process::DEADLINE, process::DEADLINE_TICKS];
+        words.into_iter().fold(0, |time, field| time << 16 | i64::from(view.word(process, field)))
+    };
+    let priority = |process| view.word(process, process::PRIORITY) as i16;
+    let mut found = BTreeSet::new();
+    for anchor in anchors::DEADLINES {
+        for process in heap(view, anchor, deadline) {
+            assert!(priority(process) <= priority(Handle(anchor - 1)) && found.insert(process));
+        }
     }
-    let timed = processes.iter().filter(|&&process| view.word(process, process::TIMER_SLOT) != 0);
-    assert_eq!(timed.count(), usize::from(count));
+    let timed = processes.iter().copied().filter(|&process| view.word(process, process::HAS_DEADLINE) != 0);
+    assert_eq!(found, timed.collect());
+    assert_eq!(found.len(), usize::from(view.word(NUCLEUS, variables::TIMERS)));
 }

@@ -5,7 +5,7 @@ use crate::machine::{Machine, build};
 /// The report does not depend on what the optimiser inlines.
 fn check(source: &str, expected: &str) {
     for optimise in [false, true] {
-        let console = Machine::boot(&build("t.rtp", source, optimise), &[]).checking_contracts().finish();
+        let console = Machine::boot(&build("t.rtp", source, optimise), &[]).checked().finish();
         assert_eq!(console, expected, "optimised: {optimise}");
     }
 }

@@ -32,10 +32,10 @@ fn measure(mut machine: Machine) -> (String, Vec<Cycles>) {
 }
 
 #[test]
-fn a_round_trip_takes_at_most_1800_clocks_however_many_others_wait() {
+fn round_trips_keep_to_their_clocks_however_many_others_wait() {
     let image = build(
         "crowd.rtp",
-        r#"PROGRAM crowd(others: integer);
+        r#"PROGRAM crowd(others: integer; priority: prio_type);
         VAR requests, answers, never: mailbox; one: pool; r: reference; children: ARRAY(0..200) OF process;
         PROGRAM partner(VAR inbox: mailbox);
         VAR r: reference;
@@ -46,7 +46,7 @@ fn a_round_trip_takes_at_most_1800_clocks_however_many_others_wait() {
         BEGIN
           FOR i := 1 TO others DO
             IF create("bystander", bystander(i, never), children(i), 0, maxpriority) <> create_ok THEN EXIT;
-          IF create("partner", partner(requests), children(0), 0, stdpriority) <> create_ok THEN EXIT;
+          IF create("partner", partner(requests), children(0), 0, priority) <> create_ok THEN EXIT;
           IF allocpool(one, 1, 0) <> 1 THEN EXIT;
           alloc(r, one, answers);
           setlamps(1);
@@ -55,9 +55,12 @@ fn a_round_trip_takes_at_most_1800_clocks_however_many_others_wait() {
         END."#,
         true,
     );
-    for others in ["0", "200"] {
-        let (_, spans) = measure(Machine::boot(&image, &[others]));
-        assert!(spans[0].0 <= 1800 * 1000, "{} clocks with {others} others", spans[0].0 / 1000);
+    for (priority, most) in [("stdpriority", 1691), ("maxpriority", 2400)] {
+        for others in ["0", "200"] {
+            let clocks = measure(Machine::boot(&image, &[others, priority])).1[0].0 / 1000;
+            println!("{clocks} clocks to {priority} with {others} others");
+            assert!(clocks <= most, "{clocks} clocks to {priority} with {others} others");
+        }
     }
 }
 
@@ -74,7 +77,7 @@ fn an_idle_node_is_halted_and_its_clock_does_not_drift_in_an_hour() {
     );
     machine.network.advance_to(Cycles::from_secs(3599));
     let statistics = machine.statistics();
-    assert!(statistics.busy_cycles.0 * 1000 < statistics.cycles.0 * 3, "{statistics:?}");
+    assert!(statistics.busy_cycles.0 < 120 * 5500, "{statistics:?}");
     machine.network.watch(NODE, Marks::default());
     assert_eq!(machine.finish(), "3600100\n");
     // The clock starts when the boot ROM has finished.

@@ -21,6 +21,7 @@ pub struct Written<'a> {
 
 struct Writer<'a, 'b> {
     module: &'a Module,
+    nucleus: &'a Nucleus,
     assembler: &'b mut Assembler,
     written: Written<'a>,
     /// For each function of the module, whether it is called and returns with a segment.
@@ -35,6 +36,7 @@ struct Writer<'a, 'b> {
 
 pub fn write_code<'a>(
     module: &'a Module,
+    nucleus: &'a Nucleus,
     functions: &'a [Compiled],
     parts: &[Part],
     assembler: &mut Assembler,
@@ -42,6 +44,7 @@ pub fn write_code<'a>(
     let entries = module.functions.iter().map(|_| assembler.label()).collect();
     let mut writer = Writer {
         module,
+        nucleus,
         assembler,
         written: Written { entries, records: Vec::new() },
         is_far: far_functions(module, functions, parts),
@@ -171,13 +174,13 @@ impl<'a> Writer<'a, '_> {
                 }
                 Step::Call(CallTarget::Function(callee)) => a.call(self.written.entries[callee.index()]),
                 Step::Call(CallTarget::Service(service)) => {
-                    a.call_far_to(NUCLEUS_SEGMENT, Nucleus::get().service(*service))
+                    a.call_far_to(NUCLEUS_SEGMENT, self.nucleus.service(*service))
                 }
                 Step::Fail(code) => match code.standard() {
                     Some(fault) => a.int(fault.vector()),
                     None => {
                         a.mov(Reg16::AX, code.0);
-                        a.call_far_to(NUCLEUS_SEGMENT, Nucleus::get().service(Service::Fault));
+                        a.call_far_to(NUCLEUS_SEGMENT, self.nucleus.service(Service::Fault));
                     }
                 },
                 Step::FailOnOverflow => a.into_(),

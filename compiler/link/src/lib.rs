@@ -18,7 +18,7 @@ use rc3502_abi::tables::Tables;
 use rc3502_assembler::Assembler;
 use rc3502_back::CompiledModule;
 use rc3502_image::{DebugInfo, FarAddress, Image, Symbol};
-use rc3502_ir::Module;
+use rc3502_ir::{Callee, Fault, Module, Op, Service};
 use rc3502_nucleus::Nucleus;
 
 pub use disassembly::{CodeLine, disassemble_range, disassembly};
@@ -31,9 +31,17 @@ const SEGMENT_BYTES: u32 = 0x1_0000;
 /// What an image leaves free for the root's arguments.
 const ARGUMENT_ROOM: usize = 4096;
 
+fn services(module: &Module) -> impl Iterator<Item = Service> {
+    let instructions = module.functions.iter().flat_map(|function| function.instructions());
+    instructions.filter_map(|instruction| match instruction.op {
+        Op::Call { callee: Callee::Service(service), .. } => Some(service),
+        _ => None,
+    })
+}
+
 /// Compiles a module that has been [joined](rc3502_ir::join) with the [`library()`], and links it with the nucleus.
 pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
-    let nucleus = Nucleus::get();
+    let nucleus = Nucleus::with(services(module));
     let code_start = nucleus.size().next_multiple_of(PARAGRAPH);
     let assembler = Assembler::new((code_start / PARAGRAPH) as u16, 0);
     let CompiledModule { mut functions, needs, mut symbols, argument_bytes, common_globals } =
@@ -41,7 +49,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
 
     let layouts = programs::lay_out_variables(module, &needs, &common_globals, &mut symbols, options)?;
     let parts = parts::divide(module, &mut functions);
-    let written = assemble::write_code(module, &functions, &parts, &mut symbols.assembler);
+    let written = assemble::write_code(module, nucleus, &functions, &parts, &mut symbols.assembler);
     let mut interrupts: Vec<_> = symbols.interrupts.drain().collect();
     interrupts.sort_unstable_by_key(|(routine, _)| *routine);
     let interrupts = assemble::write_interrupt_entries(
@@ -54,7 +62,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let constants = data::write_constants(module, &mut symbols);
     let node_globals = data::write_node_globals(module, &mut symbols, options);
     let root_objects = module.programs[module.root.index()].creation.object_paragraphs;
-    let reserved = Nucleus::WORKING_BYTES + ARGUMENT_ROOM + usize::from(root_objects) * PARAGRAPH;
+    let reserved = nucleus.working_bytes() + ARGUMENT_ROOM + usize::from(root_objects) * PARAGRAPH;
     let limit = rc3502_board::memory::RAM_SIZE.saturating_sub(reserved);
     let too_large = |bytes| Error::ImageTooLarge { bytes, limit };
     let code = symbols.assembler.finish().map_err(|error| match error {
@@ -67,7 +75,9 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let (scopes, sites) = debug::fault_sites(module, &written, &code);
     let entry_of = |function: rc3502_ir::FunctionId| code.address(written.entries[function.index()]);
     let (table_programs, programs) = programs::describe(module, &layouts, &needs, entry_of);
-    let tables = Tables { programs: table_programs, root: module.root.handle(), scopes, sites };
+    let mut description = nucleus.description.clone();
+    description.faults.extend(module.faults.iter().map(|(code, meaning)| (code.0, meaning.clone())));
+    let tables = Tables { programs: table_programs, root: module.root.handle(), scopes, sites, faults: description.faults.clone(), overflow_code: Fault::Overflow.code(), divide_code: Fault::DivideByZero.code() };
 
     let mut bytes = nucleus.code(tables_segment);
     bytes.resize(code_start, 0);
@@ -91,8 +101,6 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     symbols.extend(constants.map(|label| data("constants", code.address(label))));
     symbols.extend(node_globals.first().map(|&(_, label)| data("variables", code.address(label))));
     symbols.push(data("tables", FarAddress { segment: tables_segment, offset: 0 }));
-    let mut description = nucleus.description.clone();
-    description.faults.extend(module.faults.iter().map(|(code, meaning)| (code.0, meaning.clone())));
     let debug = DebugInfo {
         source: module.source.clone(),
         programs,

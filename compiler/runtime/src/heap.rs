@@ -37,7 +37,7 @@ const UNLIST: Part = Part::new("heap_unlist", unlist);
 /// Merges free neighbours, and gives up those at the top. It keeps DI.
 const SWEEP: Part = Part::new("heap_sweep", sweep);
 
-const CONTROL: Field<Word> = Field::new(process::CHANNELS);
+const CONTROL: Field<Word> = Field::new(process::HEAP_FREE);
 const TOP: Field<Word> = Field::new(process::HEAP_TOP);
 const STACK_LIMIT: Field<Word> = Field::new(process::STACK_LIMIT);
 const PROGRAM: Field<Word> = Field::new(process::PROGRAM);

@@ -66,6 +66,9 @@ impl Fault {
     /// The interrupt vector of code 0. The 64 vectors from here on belong to faults.
     pub const FIRST_VECTOR: u8 = 0x40;
 
+    /// `INT` with this number raises the code in the word that follows it.
+    pub const ANY_VECTOR: u8 = 0x7F;
+
     /// `INT` with this number raises the fault in two bytes of code.
     pub const fn vector(self) -> u8 {
         Fault::FIRST_VECTOR + self as u8

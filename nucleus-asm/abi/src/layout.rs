@@ -40,6 +40,9 @@ pub mod block {
         => LINKS_END
     }
 
+    /// Where the program's part of a block from [`Service::Allocate`](crate::Service::Allocate) starts.
+    pub const DATA: u16 = 16;
+
     /// Unlikely words, so that a stale handle is not taken for a live one.
     pub mod kind {
         pub const FREE: u16 = 0xD7F0;
@@ -59,6 +62,10 @@ pub mod block {
         pub const OUTPUT: u16 = 0xD7FA;
         pub const INPUT: u16 = 0xD7FB;
         pub const INTERRUPT: u16 = 0xD7FC;
+        /// Allocated by the program.
+        pub const DATA: u16 = 0xD7FD;
+        /// A value or signal of CHILL's on its way.
+        pub const VALUE: u16 = 0xD7FE;
     }
 }
 
@@ -167,20 +174,26 @@ pub mod process {
     fields! { super::block::LINKS_END;
         /// The next ready process of the same priority, or 0.
         PEER: 2,
-        /// In the first ready process of a priority: the last of that priority.
-        GROUP_LAST: 2,
-        /// In the first ready process of a priority: the first of the next lower one. The idle process is both
-        /// the head and the end of this list; the running priority is not in it.
-        LOWER: 2,
+        /// In the first and the last of such a group, unless it is running: the other of them.
+        GROUP_END: 2,
         /// Signed; larger is more urgent. It may be raised above [`OWN_PRIORITY`] for a while.
         PRIORITY: 2,
         /// The priority again if waking the process takes no more than queueing it, otherwise no priority at all.
         WAKE_KEY: 2,
+        /// The ring links of the process's second paragraph, by which it is in a heap of deadlines or of groups.
+        OPENING: 4,
+        DEADLINE_TICKS: 2,
+        /// In the milliseconds of the real-time clock.
+        DEADLINE: 4,
         STACK_LIMIT: 2,
         /// Where `BP` and a near return address lie while the process is not running.
         SAVED_SP: 2,
         /// A byte: bits of [`flag`].
-        FLAGS: 2,
+        FLAGS: 1,
+        /// A byte: bits of [`more_flags`].
+        MORE_FLAGS: 1,
+        /// The ring links of the third paragraph, which goes with [`OPENING`].
+        CLOSING: 4,
         /// Where on the stack the far address lies at which compiled code will go on.
         FRAME: 2,
         /// The object in whose queue the process waits, or one of [`state`].
@@ -189,11 +202,10 @@ pub mod process {
         LAST_MAILBOX: 2,
         /// What ended the last wait: a message, or 0 for a timeout.
         RECEIVED: 2,
-        /// The process's place in the timer heap, or 0.
-        TIMER_SLOT: 2,
-        DEADLINE_TICKS: 2,
-        DEADLINE_EPOCH: 2,
+        HAS_DEADLINE: 2,
         OWN_PRIORITY: 2,
+        /// The ring links of the fourth paragraph: the values that wait in the process's buffers and inboxes.
+        VALUES: 4,
         PARENT: 2,
         /// The youngest child.
         CHILD: 2,
@@ -208,6 +220,8 @@ pub mod process {
         /// The next unused paragraph of the room for objects, which ends with the block.
         RESERVE: 2,
         HEAP_TOP: 2,
+        /// Starts as 0, and belongs to the library's heap.
+        HEAP_FREE: 2,
         /// The offset of the process's name: a length byte and the characters.
         NAME: 2,
         /// The innermost region that the process is in.
@@ -218,6 +232,26 @@ pub mod process {
         LINE: 2,
         /// How many channel statements the process is in.
         CHANNELS: 2,
+        /// Tells apart the processes that have had one handle. It is 0 once a CHILL process has ended.
+        SERIAL: 2,
+        /// The offset of the [`alternative`](crate::channel::alternative)s of a CHILL process's wait.
+        WAIT_LIST: 2,
+        WAIT_COUNT: 2,
+        /// Where a value that is received belongs.
+        WAIT_VALUE: 2,
+        /// What has ended the wait: the alternative counted from the last, which is 1; or 0 for a time-out.
+        OUTCOME: 2,
+        /// The serial number and the handle of the process that has ended it.
+        SENDER: 4,
+        /// The region that the process has left for the time of the wait.
+        LEFT_REGION: 2,
+        /// How many queues it has joined.
+        NODES: 2,
+        /// The deadline of its time supervision.
+        SUPERVISION: 4,
+        /// Bytes: whether the wait must be prepared again, and whether [`SUPERVISION`] is valid.
+        DISTURBED: 1,
+        SUPERVISED: 1,
         => HEADER_END
     }
     /// Added to [`FRAME`] when a device's interrupt left it, so that the flags follow the address. `SP` is even.
@@ -237,6 +271,17 @@ pub mod process {
         pub const UNBORN: u16 = 3;
         /// Being removed.
         pub const REMOVED: u16 = 4;
+        /// Delayed by CHILL's `DELAY`, `RECEIVE`, or `SEND` to a full buffer.
+        pub const EVENTS: u16 = 5;
+        pub const RECEIVING: u16 = 6;
+        pub const SENDING: u16 = 7;
+    }
+
+    pub mod more_flags {
+        /// Frees itself when it ends.
+        pub const DETACHED: u8 = 0x01;
+        /// Its fault has a text of its own.
+        pub const FAULT_TEXT: u8 = 0x02;
     }
 
     pub mod flag {
@@ -286,18 +331,16 @@ pub mod variables {
         FIRST_BLOCK: 2,
         /// The last ready process of the running priority; the first is the running one.
         LAST_PEER: 2,
-        /// Twice the number of processes that have a deadline.
+        /// The first process of the most urgent group that is ready and not running, or 0 if that is in the heap.
+        NEXT_GROUP: 2,
+        /// How many processes have a deadline.
         TIMERS: 2,
-        /// The segment of the timer heap, whose first element is at offset 2.
-        TIMER_HEAP: 2,
-        /// 32 bits: periods of [`EPOCH_MILLISECONDS`] since the nucleus started.
-        EPOCH: 4,
         FREE_PARAGRAPHS: 2,
-        /// A byte: not 0 while the nucleus's structures are being changed.
+        /// A byte: not 0 while the nucleus's structures are being changed. Whenever 0 or 1 is written to it, the
+        /// nucleus has taken all the work that interrupts have left.
         LOCK: 2,
         => END
     }
-    pub const EPOCH_MILLISECONDS: u16 = 32;
 }
 
 const _: () = assert!(message::DATA.is_multiple_of(16) && object::MAILBOX_PARAGRAPHS == 1);

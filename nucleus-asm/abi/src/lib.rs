@@ -9,7 +9,7 @@
 //! data, the heap (growing up) and the stack (growing down).
 //!
 //! The nucleus enters a program's body by a far call with `AX` = the offset of the parameter block, and its
-//! exception procedure by a far call with `AX` = the fault code. Either ends the process by `RETF`, and need
+//! exception procedure by a far call with `AX` = the fault code and `DX` = that offset. Either ends the process by `RETF`, and need
 //! preserve only `DS` and `SS`. The parameter block lies above the stack and lasts as long as the process.
 //!
 //! Compiled code faults with [`Fault::StackOverflow`] when `SP` would fall below the word at
@@ -31,9 +31,11 @@
 //! | `chain` | see [`chain`] | zeros |
 //! | `process` | a handle | 0 |
 //! | program object | a program number, see [`tables::Program`] | the number, or 0 if external |
+//! | a pointer to a mailbox | a ticket, see [`Service::MailboxPointer`] | 0 |
 //! | `mailbox`, `pool`, `port`, the lock of a shared variable | a handle | from [`Service::NewMailbox`] and its like |
 
 mod creation;
+pub mod channel;
 mod fault;
 mod fault_code;
 mod layout;
@@ -51,7 +53,7 @@ pub use layout::{
 };
 pub use predefined::{
     Activation, CreateResult, EventKind, LinkResult, MAX_CONNECTIONS, MAX_LETTER_SIZE, MAX_PORT_NAME,
-    MailboxState, MemoryKind, Priority, Reason, Scope, ServiceClass, UnlinkResult,
+    MailboxState, MemoryKind, Priority, Reason, Scope, ServiceClass, TextStatus, UnlinkResult,
 };
 pub use service::Service;
 pub use signature::{Access, Parameter, ParameterKind, Register, Signature};

@@ -78,6 +78,8 @@ enumerations! {
     Priority { Minimum "minpriority", Standard "stdpriority", Maximum "maxpriority" }
     /// `mem_type`. The board has one kind of RAM, so no service takes it.
     MemoryKind { Main "main_memory", Controller "controller_memory" }
+    /// How [`Service::ReadText`](crate::Service::ReadText) has ended.
+    TextStatus { Line "line", Full "full", End "end", Timeout "timeout" }
     /// The result of [`Service::MailboxState`](crate::Service::MailboxState).
     MailboxState { Passive "passive", Open "open", Locked "locked" }
 }

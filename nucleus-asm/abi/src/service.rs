@@ -57,6 +57,8 @@ macro_rules! services {
 services! {
     /// Raises a fault whose code is known only at run time.
     Fault "fault" (code: WORD Ax);
+    /// The same, with a text that the report prints in place of the code's meaning.
+    FaultWithText "fault_with_text" (code: WORD Ax, segment: SEGMENT Es, text: FAR_IN Si, length: WORD Cx);
     /// `trace`: prints the report of the default exception procedure, and returns.
     Trace "trace" (code: WORD Ax);
     /// Ends the process, as a return from the program's body does.
@@ -74,6 +76,19 @@ services! {
     NewPort "new_port" () -> (Ax);
     /// A new lock for a shared variable, or 0, as for a mailbox.
     NewRegion "new_region" () -> (Ax);
+    /// The pointer to a mailbox, which is the same each time; or 0 if 8,192 other mailboxes have one.
+    MailboxPointer "mailbox_pointer" (mailbox: WORD Dx) -> (Ax);
+    /// The mailbox to which a pointer points. It is a fault if its owner has been removed.
+    PointedMailbox "pointed_mailbox" (pointer: WORD Cx) -> (Ax);
+    /// Zeroed node memory from [`block::DATA`](crate::block::DATA) on in the segment that it gives, or 0. It belongs to
+    /// nobody.
+    Allocate "allocate" (bytes: WORD Cx) -> (Ax);
+    /// Frees such a block, and any values in its buffers. Gives 1, or 0 if there is no such block.
+    Free "free" (segment: WORD Dx) -> (Ax);
+    /// Exchanges two references or process variables, indivisibly. The caller makes the checks.
+    Exchange "exchange" (first: VAR Bx, second: VAR Di) clobbers Ax;
+    /// Exchanges two program objects, with their incarnations.
+    ExchangePrograms "exchange_programs" (first: VAR Bx, second: VAR Di);
 
     /// `link`: gives a [`LinkResult`](crate::LinkResult). The hash is that of the declared parameters.
     Link "link" (program: VAR Bx, segment: SEGMENT Es, name: FAR_IN Si, length: WORD Cx,
@@ -92,6 +107,8 @@ services! {
     Remove "remove" (process: VAR Bx);
     /// PASCAL80's `break`: the child takes a fault with this code, even if it is waiting or stopped.
     Break "break" (process: IN Bx, code: WORD Ax);
+    /// The caller's own priority.
+    SetPriority "set_priority" (priority: WORD Ax);
 
     Signal "signal" (reference: VAR Bx, mailbox: WORD Dx);
     Return "return" (reference: VAR Bx);
@@ -162,6 +179,13 @@ services! {
     /// `FUNCTION readbyte(no_of_msecs: integer): integer`: the next byte from the line, unedited and without
     /// echo, or -1 if none comes in time. A negative time waits for ever.
     ReadByte "read_byte" (milliseconds: WORD Cx) -> (Ax);
+    /// Bytes as they are, which are not split. The count is unsigned.
+    PutBytes "put_bytes" (segment: SEGMENT Es, bytes: FAR_IN Si, count: WORD Cx);
+    /// A line without its end, of which `have` bytes are there already: gives its length and a
+    /// [`TextStatus`](crate::TextStatus). It is edited and echoed unless it comes from a pipe.
+    ReadText "read_text" (segment: SEGMENT Es, text: FAR_VAR Di, capacity: WORD Cx, have: WORD Bx) -> (Ax, Dx);
+    /// `FUNCTION random(n: integer): integer`: 0 to `n` - 1. It is a fault unless `n` is positive.
+    Random "random" (n: WORD Cx) -> (Ax) clobbers Ax Bx Dx;
     /// `PROCEDURE useline(line: 0..1)`: from now on the caller writes and reads on the console (0) or the second
     /// line (1).
     UseLine "use_line" (line: WORD Ax);
@@ -180,6 +204,38 @@ services! {
     EnterChannel "enter_channel" (reference: IN Bx) -> (Ax);
     /// Undoes [`Service::EnterChannel`].
     LeaveChannel "leave_channel" (message: WORD Ax);
+
+    /// CHILL's `START`: a child of the root that frees itself when it ends. Gives its instance, which is its handle
+    /// and its serial number; the handle is 0 if there is no memory. A stack size of 0 gives the program's default.
+    /// The child's inboxes are zeroed before it or anybody else can use them.
+    Spawn "spawn" (program: WORD Ax, parameters: IN Si, bytes: WORD Dx, stack_bytes: WORD Cx, inboxes: WORD Di,
+        inbox_bytes: WORD Bx) -> (Ax, Dx);
+    This "this" () -> (Ax, Dx) clobbers Ax Dx;
+    /// The number of an instance's program, or 0 if it has ended.
+    ProgramOf "program_of" (process: WORD Es, serial: WORD Ax) -> (Ax);
+    /// From now on the caller's waits end once `clock` has reached this value, which is at most 2^30 ahead. That
+    /// goes for the services from here to [`Service::WaitInterruptSupervised`], and for reading a line or byte.
+    Supervise "supervise" (low: WORD Ax, high: WORD Dx) clobbers Ax Dx;
+    Unsupervise "unsupervise" () clobbers Ax;
+    /// Waits for nothing else, and stays in its regions.
+    Sleep "sleep" ();
+    /// Waits for one of the events of a [`list`](crate::channel::list_bytes), outside the innermost region. Gives its
+    /// number or an [`outcome`](crate::channel::outcome), and the instance that has ended the wait.
+    DelayCase "delay_case" (list: VAR Si, count: WORD Cx, priority: WORD Di) -> (Ax, Dx, Cx);
+    /// The same for at least one buffer. With `has_else` 1 it never waits.
+    ReceiveCase "receive_case" (list: VAR Si, count: WORD Cx, value: VAR Di, has_else: WORD Dx) -> (Ax, Dx, Cx);
+    /// Gives an [`outcome`](crate::channel::outcome).
+    SendValue "send_value" (segment: SEGMENT Es, buffer: FAR_VAR Bx, value: IN Si, words: WORD Cx,
+        priority: WORD Di, length: WORD Dx) -> (Ax);
+    /// As `waitdelay` and `waitinterruptdelay`.
+    WaitSupervised "wait_supervised" (reference: VAR Bx, mailbox: WORD Dx) -> (Ax);
+    WaitInterruptSupervised "wait_interrupt_supervised" (level: WORD Ax) -> (Ax);
+    Continue "continue" (segment: SEGMENT Es, event: FAR_VAR Bx);
+    /// Sends to an inbox, unless the instance has ended. It fails if `program` is neither 0 nor the instance's.
+    SendTo "send_to" (process: WORD Es, serial: WORD Ax, inbox: WORD Bx, value: IN Si, words: WORD Cx,
+        priority: WORD Di, program: WORD Dx) -> (Ax);
+    /// The caller's newest object now belongs to the root. It must not be one that came with the process.
+    GiveToRoot "give_to_root" ();
 
     /// `openport`. `options` is the scope plus 256 times the byte of the `control_type`.
     OpenPort "open_port" (port: WORD Dx, reference: VAR Bx, segment: SEGMENT Es, name: FAR_IN Si,

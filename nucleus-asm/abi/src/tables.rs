@@ -16,6 +16,11 @@ pub struct Tables {
     pub scopes: Vec<Scope>,
     /// In any order.
     pub sites: Vec<Site>,
+    /// Each code that the report has a meaning for.
+    pub faults: Vec<(u16, String)>,
+    /// The codes that `INTO` and a divide error raise.
+    pub overflow_code: u16,
+    pub divide_code: u16,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -31,12 +36,8 @@ pub struct Program {
     /// A fault before the body has begun is reported at the first site from one byte into it.
     pub body: FarAddress,
     pub exception: Option<FarAddress>,
-    /// Where the bytes lie that are copied to [`process::GLOBALS`](crate::process::GLOBALS) before the body starts.
-    pub template: FarAddress,
-    pub template_bytes: u16,
-    /// How many bytes behind those are set to zero. The rest of a new segment holds anything.
-    pub zero_bytes: u16,
-    /// All static data, from `GLOBALS` on. The heap starts behind it.
+    /// All static data, from `GLOBALS` on. The heap starts behind it. It holds anything at first, but is zeroed
+    /// if there is an exception procedure.
     pub static_bytes: u16,
     /// The part of the static data that counts against a size given to `create`: the declared variables.
     /// A process whose size is less than this faults at once with `StackOverflow`.
@@ -95,6 +96,11 @@ pub mod encoded {
         pub const PROGRAM_COUNT: u16 = 2;
         /// The segment of the first index entry.
         pub const INDEX: u16 = 4;
+        /// The segment of the meanings of faults, and how many there are.
+        pub const FAULTS: u16 = 6;
+        pub const FAULT_COUNT: u16 = 8;
+        pub const OVERFLOW_CODE: u16 = 10;
+        pub const DIVIDE_CODE: u16 = 12;
         /// The programs follow the directory.
         pub const PARAGRAPHS: u16 = 1;
     }
@@ -105,20 +111,26 @@ pub mod encoded {
         pub const BODY: u16 = 8;
         /// The segment is 0 if there is none.
         pub const EXCEPTION: u16 = 12;
-        pub const TEMPLATE: u16 = 16;
-        pub const TEMPLATE_BYTES: u16 = 20;
-        pub const ZERO_BYTES: u16 = 22;
-        pub const STATIC_BYTES: u16 = 24;
-        pub const VARIABLE_BYTES: u16 = 26;
-        pub const DEFAULT_WORDS: u16 = 28;
-        pub const STACK_BYTES: u16 = 30;
-        pub const EXCEPTION_STACK_BYTES: u16 = 32;
-        pub const OBJECT_PARAGRAPHS: u16 = 34;
+        pub const ZERO_BYTES: u16 = 16;
+        pub const STATIC_BYTES: u16 = 18;
+        pub const VARIABLE_BYTES: u16 = 20;
+        pub const DEFAULT_WORDS: u16 = 22;
+        pub const STACK_BYTES: u16 = 24;
+        pub const EXCEPTION_STACK_BYTES: u16 = 26;
+        pub const OBJECT_PARAGRAPHS: u16 = 28;
         /// The process flags that an incarnation starts with.
-        pub const FLAGS: u16 = 36;
-        pub const LINKABLE: u16 = 38;
-        pub const NUMBER: u16 = 40;
+        pub const FLAGS: u16 = 30;
+        pub const LINKABLE: u16 = 32;
+        pub const NUMBER: u16 = 34;
         pub const PARAGRAPHS: u16 = 3;
+    }
+
+    pub mod fault {
+        pub const CODE: u16 = 0;
+        pub const MEANING: u16 = 2;
+        pub const BYTES: u16 = 6;
+        /// As many as a segment holds. Any more are reported without their meaning.
+        pub const MOST: usize = (u16::MAX / BYTES) as usize - 3;
     }
 
     /// One paragraph for each group of runs, in address order; a code segment of 0 ends them.
@@ -187,6 +199,9 @@ impl Tables {
             out.word(entry, index::LAST_OFFSET, last.offset);
             out.word(entry, index::RUNS, runs);
         }
+        out.faults(header);
+        out.word(header, directory::OVERFLOW_CODE, self.overflow_code);
+        out.word(header, directory::DIVIDE_CODE, self.divide_code);
         out.word(header, directory::ROOT, self.root);
         out.word(header, directory::PROGRAM_COUNT, self.programs.len() as u16);
         out.word(header, directory::INDEX, out.segment(entries[0]));
@@ -260,18 +275,16 @@ impl<'a> Encoder<'a> {
         self.far(entry, field::HASH, FarAddress::new((hash >> 16) as u16, hash as u16));
         self.far(entry, field::BODY, program.body);
         self.far(entry, field::EXCEPTION, program.exception.unwrap_or_default());
-        self.far(entry, field::TEMPLATE, program.template);
         let flags = if program.releases { crate::process::flag::RELEASES } else { 0 };
         // An exception procedure may run before the declarations have been elaborated, and with the grace used up.
         let (zero_bytes, exception_stack_bytes) = match program.exception {
             Some(_) => (
-                program.static_bytes.saturating_sub(program.template_bytes),
+                program.static_bytes,
                 program.exception_stack_bytes.saturating_add(crate::STACK_GRACE + FAULT_FRAME_BYTES),
             ),
-            None => (program.zero_bytes, 0),
+            None => (0, 0),
         };
         for (offset, value) in [
-            (field::TEMPLATE_BYTES, program.template_bytes),
             (field::ZERO_BYTES, zero_bytes),
             (field::STATIC_BYTES, program.static_bytes),
             (field::VARIABLE_BYTES, program.variable_bytes),
@@ -285,6 +298,19 @@ impl<'a> Encoder<'a> {
         ] {
             self.word(entry, offset, value);
         }
+    }
+
+    fn faults(&mut self, header: usize) {
+        use encoded::{directory, fault};
+        let faults = &self.tables.faults[..self.tables.faults.len().min(fault::MOST)];
+        let start = self.record((faults.len() as u16 * fault::BYTES).div_ceil(PARAGRAPH as u16));
+        for ((code, meaning), at) in faults.iter().zip((start..).step_by(fault::BYTES.into())) {
+            let meaning = self.text(meaning);
+            self.word(at, fault::CODE, *code);
+            self.far(at, fault::MEANING, meaning);
+        }
+        self.word(header, directory::FAULTS, self.segment(start));
+        self.word(header, directory::FAULT_COUNT, faults.len() as u16);
     }
 
     fn group(&mut self, runs: &[Site]) -> u16 {

@@ -5,6 +5,7 @@
 mod address;
 pub mod boot;
 pub mod disk;
+pub mod host;
 pub mod imc;
 mod map;
 mod time;

@@ -2,16 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use rc3502_board::{irq, memory, port, setup};
+use rc3502_board::{host, irq, memory, port, setup};
 
 use crate::code::prelude::*;
-use crate::{create, devices, imc, time};
+use crate::{blocks, devices, imc, pointers};
 
 const RING_PARAGRAPHS: u16 = (line::OUTPUT_RING_BYTES + line::INPUT_RING_BYTES) / 16;
-/// A word for as many processes as can ever fit in memory.
-const TIMER_HEAP_PARAGRAPHS: u16 = (memory::ROM_SEGMENT / create::SMALLEST_PARAGRAPHS * 2 + 2).div_ceil(16);
-/// The buffers, and the block that ends the memory.
-pub const WORKING_PARAGRAPHS: u16 = 2 * RING_PARAGRAPHS + TIMER_HEAP_PARAGRAPHS + 1;
 /// What the lamps show if there is no room for the root.
 const NO_ROOM_LAMPS: u8 = 0xF6;
 
@@ -23,28 +19,45 @@ routines! {
     jump NO_ROOM_FOR_ROOT() Locked;
 }
 
+/// The buffers and tables, and the block that ends the memory.
+pub fn working_paragraphs(has_pointers: bool) -> u16 {
+    2 * RING_PARAGRAPHS + 1 + if has_pointers { pointers::TABLE_PARAGRAPHS } else { 0 }
+}
+
 /// The interrupt vectors, the variables, the idle process and the fixed queues.
 pub fn low_memory(a: &mut Code) {
     let mut words = BTreeMap::new();
     for number in 0..Fault::FIRST_VECTOR * 2 {
-        words.insert(u16::from(number) * 4, Imm::from(handler(number).label(a)));
+        words.insert(u16::from(number) * 4, Imm::from(handler(a, number).label(a)));
     }
     let mut set = |field: Field<Word>, value: Imm| words.insert(field.offset(), value);
 
     set(RUNNING_PRIORITY, priority::IDLE.into());
+    set(READY_BOUND, priority::IDLE.into());
     set(FAST_KEY, priority::NO_GROUP.into());
+    set(POSTPONED, priority::NO_GROUP.into());
+    set(IMC_CEILING, priority::LOWEST.into());
+    set(IMC_FLOOR, priority::CHANNEL.into());
     set(of(IDLE_SEGMENT, KIND), kind::PROCESS.into());
     set(of(IDLE_SEGMENT, PRIORITY), priority::IDLE.into());
-    for field in [LOWER, RING_NEXT, RING_PREVIOUS] {
-        set(of(IDLE_SEGMENT, field), IDLE_SEGMENT.into());
+    let anchors = (fixed::FREE_RINGS..fixed::NOW).chain([IDLE_SEGMENT]);
+    for (anchor, field) in anchors.flat_map(|anchor| [(anchor, RING_NEXT), (anchor, RING_PREVIOUS)]) {
+        set(of(anchor, field), anchor.into());
     }
-    set(of(fixed::FREE_RING, KIND), kind::FIXED.into());
-    for field in [RING_NEXT, RING_PREVIOUS] {
-        set(of(fixed::FREE_RING, field), fixed::FREE_RING.into());
+    for class in 0..SIZE_CLASSES {
+        let (anchor, smallest) = (fixed::FREE_RINGS + class, 4_u32.pow(class.into()));
+        set(of(anchor, KIND), kind::FIXED.into());
+        set(of(anchor, blocks::SMALLEST), smallest.into());
+        set(of(anchor, blocks::LARGEST), (smallest * 4 - 1).into());
+    }
+    for (class, priority) in (fixed::TIMER_CLASSES..).zip(CLASS_PRIORITIES) {
+        set(of(class, token::PRIORITY), priority.into());
+        set(of(class - 1, token::NEXT_CLASS), class.into());
     }
     for (number, data_port) in [port::CONSOLE_DATA, port::SECOND_LINE_DATA].into_iter().enumerate() {
         let record = fixed::LINES[number];
         set(of(record, line::DATA_PORT), data_port.into());
+        set(of(record, line::SOURCE_PORT), [host::CONSOLE_SOURCE, host::SECOND_LINE_SOURCE][number].into());
         set(of(record, line::CEILING), priority::IDLE.into());
         for (queue, kind) in [
             (line::WRITER_LOCK, kind::OUTPUT),
@@ -66,14 +79,15 @@ pub fn low_memory(a: &mut Code) {
 }
 
 /// The routine to which a vector points at first.
-fn handler(number: u8) -> Routine {
+fn handler(a: &Code, number: u8) -> Routine {
     match (number, number.wrapping_sub(FIRST_DEVICE_VECTOR)) {
         (0, _) => DIVIDE_ERROR,
         (4, _) => OVERFLOW,
+        (Fault::ANY_VECTOR, _) => ANY_FAULT_INTERRUPT,
         (Fault::FIRST_VECTOR.., _) => FAULT_INTERRUPT,
-        (_, irq::TIMER_0) => ALARM_INTERRUPT,
-        (_, irq::TIMER_1) => EPOCH_INTERRUPT,
-        (_, irq::IMC) => IMC_INTERRUPT,
+        (_, irq::TIMER_0) => SLICE_INTERRUPT,
+        (_, irq::CLOCK) => ALARM_INTERRUPT,
+        (_, irq::IMC) if a.has(Part::Imc) => IMC_INTERRUPT,
         (_, irq::CONSOLE_RECEIVE) => CONSOLE_RECEIVE_INTERRUPT,
         (_, irq::CONSOLE_TRANSMIT) => CONSOLE_TRANSMIT_INTERRUPT,
         (_, level) if DRIVER_LEVELS.contains(&level) => devices::driver_handler(level),
@@ -89,7 +103,11 @@ pub fn emit(a: &mut Code) {
     a.keeping([BX.into(), CX.into()], |a| {
         divide_memory(a);
         set_up_chips(a);
-        imc::configure(a);
+        if a.has(Part::Imc) {
+            imc::configure(a);
+        }
+        a.load_segment(DS, fixed::ORIGIN, AX);
+        a.call(READ_TIME);
     });
     a.sti();
     start_root(a);
@@ -108,15 +126,17 @@ pub fn emit(a: &mut Code) {
 
 /// Takes the buffers from DX on, and makes the rest one free block between two fixed ones.
 fn divide_memory(a: &mut Code) {
-    let last = memory::ROM_SEGMENT - 1;
-    a.cmp(DX, last - WORKING_PARAGRAPHS);
+    let (last, has_pointers) = (memory::ROM_SEGMENT - 1, a.has(Part::Pointers));
+    a.cmp(DX, last - working_paragraphs(has_pointers));
     a.jump_if(Ae, NO_ROOM_FOR_ROOT);
     for record in fixed::LINES {
         a.mov(cs(of(record, line::RINGS)), DX);
         a.add(DX, RING_PARAGRAPHS);
     }
-    a.mov(cs(TIMER_HEAP), DX);
-    a.add(DX, TIMER_HEAP_PARAGRAPHS);
+    if has_pointers {
+        a.mov(cs(TICKETS), DX);
+        a.add(DX, pointers::TABLE_PARAGRAPHS);
+    }
     a.mov(cs(FIRST_BLOCK), DX);
     a.load_segment(DS, last, AX);
     a.mov(PARAGRAPHS, 1);
@@ -124,21 +144,19 @@ fn divide_memory(a: &mut Code) {
     a.mov(ES, DX);
     a.sub(AX, DX);
     a.mov(es(PARAGRAPHS), AX);
-    a.mov(es(BEFORE), fixed::FREE_RING);
+    a.mov(es(BEFORE), fixed::FREE_RINGS);
     a.call(FREE_BLOCK);
 }
 
 fn set_up_chips(a: &mut Code) {
     let [baud_low, baud_high] = setup::COUNT_FOR_9600_BAUD.to_le_bytes();
-    let [epoch_low, epoch_high] = time::EPOCH_TICKS.to_le_bytes();
     let enable = setup::SERIAL_TRANSMIT_ENABLE | setup::SERIAL_RECEIVE_ENABLE | setup::SERIAL_ERROR_RESET;
-    let masked = DRIVER_LEVELS.iter().fold(0, |mask, level| mask | 1 << level);
-    // The timer comes before the 8259A, so that the edges of its setting up are forgotten.
+    let masked = 1 << irq::SECOND_LINE_RECEIVE | 1 << irq::SECOND_LINE_TRANSMIT;
+    // The timer comes before the 8259A, so that the edges of its setting up are forgotten. Counters 0 and 1 are left
+    // without a count, and so with their outputs low.
     for (port, value) in [
         (port::TIMER_CONTROL, setup::timer_mode(0, 0)),
-        (port::TIMER_CONTROL, setup::timer_mode(1, 2)),
-        (port::TIMER_1, epoch_low),
-        (port::TIMER_1, epoch_high),
+        (port::TIMER_CONTROL, setup::timer_mode(1, 0)),
         (port::TIMER_CONTROL, setup::timer_mode(2, 3)),
         (port::TIMER_2, baud_low),
         (port::TIMER_2, baud_high),
@@ -168,16 +186,14 @@ fn start_root(a: &mut Code) {
     a.mov(CL, es(byte(SI)));
     a.mov(CH, 0);
     a.mov(AX, u16::MAX);
+    a.call(UNLOCK);
     a.call(NEW_PROCESS);
     a.jump_if(B, NO_ROOM_FOR_ROOT);
     a.pop(DS);
     a.pop(CX);
     a.clear(SI);
     a.call(COPY_BYTES);
-    a.mov(DS, es(PROGRAM));
-    a.lds(SI, program::NAME);
-    a.inc(SI);
-    a.call(COPY_NAME);
+    a.call(COPY_PROGRAM_NAME);
     a.mov(cs(ROOT), ES);
     a.probe(ProbeKind::ProcessCreated);
     a.call(WAKE);

@@ -9,12 +9,13 @@ use rc3502_image::{Formula, ProbeKind};
 
 use crate::code::prelude::{FRAME, LEAVE, LOCK, RAISE, work};
 use crate::description::usual_operands;
+use crate::part::{Part, Parts};
 use crate::routine::{Contract, Routine};
 
 /// What a file of the nucleus needs in scope.
 pub mod prelude {
     pub use rc3502_abi::block::kind;
-    pub use rc3502_abi::process::{flag, state};
+    pub use rc3502_abi::process::{flag, more_flags, state};
     pub use rc3502_abi::{Fault, IDLE_SEGMENT, Service};
     pub use rc3502_assembler::Cond::*;
     pub use rc3502_assembler::prelude::*;
@@ -39,7 +40,14 @@ pub mod prelude {
     pub use crate::region::routines::*;
     pub use crate::remove::routines::*;
     pub use crate::report::routines::*;
+    pub use crate::part::Part;
     pub use crate::routine::Routine;
+    pub use crate::blocks::routines::*;
+    pub use crate::chill::routines::*;
+    pub use crate::data::routines::*;
+    pub use crate::heap::routines::*;
+    pub use crate::pointers::routines::*;
+    pub use crate::text::routines::*;
     pub use crate::scheduler::routines::*;
     pub use crate::time::routines::*;
     pub use crate::write::routines::*;
@@ -71,6 +79,7 @@ pub struct Marks {
 
 pub struct Code {
     assembler: Assembler,
+    parts: Parts,
     marks: Marks,
     /// Fault stubs that go behind the current routine, within reach of a short jump.
     stubs: Vec<(Fault, Label)>,
@@ -90,8 +99,8 @@ impl DerefMut for Code {
 }
 
 impl Code {
-    pub fn new() -> Code {
-        Code { assembler: Assembler::new(NUCLEUS_SEGMENT, 0), marks: Marks::default(), stubs: Vec::new() }
+    pub fn new(parts: Parts) -> Code {
+        Code { assembler: Assembler::new(NUCLEUS_SEGMENT, 0), parts, marks: Marks::default(), stubs: Vec::new() }
     }
 
     pub fn finish(mut self) -> (Assembled, Marks) {
@@ -152,6 +161,20 @@ impl Code {
         self.take_lock();
     }
 
+    pub fn has(&self, part: Part) -> bool {
+        self.parts.contains(part)
+    }
+
+    /// A pre-emption point in a loop that keeps the lock: goes to `next` unless the lock holds any of this work. Loses
+    /// AL. A bit for `RESCHEDULE` is lost if it is not asked for, which suits work that its caller reschedules after.
+    pub fn unless_work(&mut self, bits: u8, next: Label) {
+        self.mov(AL, work::LOCKED);
+        self.xchg(AL, cs(LOCK));
+        self.test(AL, bits);
+        self.jz(next);
+        self.or(cs(LOCK), AL);
+    }
+
     pub fn take_lock(&mut self) {
         self.mov(cs(LOCK), work::LOCKED);
     }
@@ -206,7 +229,7 @@ impl Code {
         self.assembler.jmp(target);
     }
 
-    pub fn call(&mut self, target: Routine) {
+    pub fn call(&mut self, target: impl Target) {
         let target = target.label(self);
         self.assembler.call(target);
     }
@@ -259,6 +282,13 @@ impl Code {
 
     pub fn clear(&mut self, register: Reg16) {
         self.xor(register, register);
+    }
+
+    /// Rounds down.
+    pub fn bytes_to_paragraphs(&mut self, register: Reg16) {
+        for _ in 0..4 {
+            self.shr(register, 1);
+        }
     }
 
     /// Makes a negative count 0.

@@ -9,7 +9,6 @@ use crate::code::prelude::*;
 /// Stack for the body's return address, on top of what the size gives.
 const ENTRY_BYTES: u16 = 16;
 const OVERHEAD_BYTES: u16 = GLOBALS + STACK_SLACK + ENTRY_BYTES;
-pub const SMALLEST_PARAGRAPHS: u16 = OVERHEAD_BYTES / 16;
 /// The largest size whose end has an offset.
 const WHOLE_SEGMENT: u16 = 0xFFF0;
 const LONGEST_NAME: u16 = 255;
@@ -21,9 +20,13 @@ routines! {
     call FIND_PROGRAM(Number AX) -> (Segment DS) loses(AX) Anywhere;
     /// Copies the name at DS:SI to a process, which knows its length.
     call COPY_NAME(Process ES, Segment DS, Offset SI) keeps(ES) Anywhere;
+    /// The same with the name of its program.
+    call COPY_PROGRAM_NAME(Process ES) keeps(ES) Anywhere;
+    /// Makes the process ES the youngest child of DS.
+    call ADOPT(Process ES, Process DS) loses(CX DS) Locked;
     /// Makes an unborn process of the program DS, with a size of AX words, room for a name of CX characters and for
-    /// DX bytes of parameters, which belong at ES:DI. Sets the carry flag if there is no room.
-    call NEW_PROCESS(Segment DS, Number AX, Number CX, Number DX) -> (Segment ES, Offset DI) keeps() Locked;
+    /// DX bytes of parameters, which belong at ES:DI. Sets the carry flag if there is no room. It may breathe.
+    call NEW_PROCESS(Segment DS, Number AX, Number CX, Number DX) -> (Segment ES, Offset DI) keeps() Unlocked => Locked;
     /// The first thing that a process runs, with SP at its parameters.
     jump BEGIN_PROCESS() InterruptsOff;
     /// Calls ES:BX in compiled code, which is to return to CX in the nucleus.
@@ -33,6 +36,7 @@ routines! {
 pub fn emit(a: &mut Code) {
     link(a);
     unlink(a);
+    exchange(a);
     create(a);
     new_process(a);
     begin(a);
@@ -142,6 +146,40 @@ fn unlink(a: &mut Code) {
     a.retf();
 }
 
+fn exchange(a: &mut Code) {
+    let swap = |a: &mut Code| {
+        a.mov(AX, word(BX));
+        a.xchg(AX, word(DI));
+        a.mov(word(BX), AX);
+    };
+    a.service(Service::Exchange);
+    a.cli();
+    swap(a);
+    a.sti();
+    a.retf();
+
+    let [next, done] = a.labels();
+    a.locked_service(Service::ExchangePrograms);
+    swap(a);
+    a.mov(CX, CHILD);
+    let again = a.here();
+    a.jcxz(done);
+    a.mov(ES, CX);
+    for (from, to) in [(BX, DI), (DI, BX)] {
+        a.cmp(from, es(PROGRAM_OBJECT));
+        a.when(E, |a| {
+            a.mov(es(PROGRAM_OBJECT), to);
+            a.jmp(next);
+        });
+    }
+    a.bind(next);
+    a.mov(CX, es(OLDER));
+    a.call(BREATHE);
+    a.jmp(again);
+    a.bind(done);
+    a.leave();
+}
+
 fn create(a: &mut Code) {
     let no_memory = a.label();
     a.service(Service::Create);
@@ -169,18 +207,11 @@ fn create(a: &mut Code) {
         a.when(B, |a| a.mov(AX, u16::MAX));
     });
     a.mov(DX, ss(SI + create_block::PARAMETER_BYTES));
-    a.take_lock();
     a.call(NEW_PROCESS);
     a.jc(no_memory);
     a.pop(es(PROGRAM_OBJECT));
-    a.mov(es(PARENT), SS);
-    a.mov(CX, ES);
-    a.xchg(CX, ss(CHILD));
-    a.mov(es(OLDER), CX);
-    a.unless_cx_zero(|a| {
-        a.mov(DS, CX);
-        a.mov(YOUNGER, ES);
-    });
+    a.copy_segment(DS, SS, AX);
+    a.call(ADOPT);
 
     // The parameters can be long. The unborn child is in the tree by now, so it goes if its parent is removed.
     a.call(UNLOCK);
@@ -212,7 +243,22 @@ fn create(a: &mut Code) {
     a.mov(AX, CreateResult::NoMemory.ordinal());
     a.leave();
 
-    a.routine(COPY_NAME);
+    a.routine(ADOPT);
+    a.mov(es(PARENT), DS);
+    a.mov(CX, ES);
+    a.xchg(CX, CHILD);
+    a.mov(es(OLDER), CX);
+    a.unless_cx_zero(|a| {
+        a.mov(DS, CX);
+        a.mov(YOUNGER, ES);
+    });
+    a.ret();
+
+    a.routine(COPY_PROGRAM_NAME);
+    a.mov(DS, es(PROGRAM));
+    a.lds(SI, program::NAME);
+    a.inc(SI);
+    a.entry(COPY_NAME);
     a.mov(DI, es(NAME));
     a.mov(CL, es(byte(DI)));
     a.mov(CH, 0);
@@ -269,6 +315,7 @@ fn new_process(a: &mut Code) {
     a.mov(CX, program::OBJECT_PARAGRAPHS);
     a.add(CX, DI);
     a.jc(failed);
+    a.take_lock();
     a.call(ALLOCATE_BLOCK);
     a.jc(failed);
 
@@ -285,12 +332,25 @@ fn new_process(a: &mut Code) {
     a.mov(es(RESERVE), SI);
     a.mov(es(LINE), fixed::CONSOLE);
     a.mov(es(of(ESTATE, OWNER)), ES);
+    // No process has the serial number 0, which only FFFF carries to.
+    a.mov(AX, cs(LAST_SERIAL));
+    a.add(AX, 1);
+    a.adc(AX, 0);
+    a.mov(cs(LAST_SERIAL), AX);
+    a.mov(es(SERIAL), AX);
+    if a.has(Part::Chill) {
+        a.mov(AX, ES);
+        a.add(AX, VALUES_ANCHOR);
+        a.mov(es(of(VALUES_ANCHOR, RING_NEXT)), AX);
+        a.mov(es(of(VALUES_ANCHOR, RING_PREVIOUS)), AX);
+    }
     a.pop(AX);
     a.sub(BX, AX);
     a.mov(es(NAME), BX);
     a.mov(DI, BX);
     a.pop(AX);
     a.sub(DI, AX);
+    a.mov(es(PARAMETERS), DI);
     a.pop(DS);
     a.mov(es(PROGRAM), DS);
     a.pop(AX);
@@ -312,6 +372,7 @@ fn new_process(a: &mut Code) {
     a.ret();
 
     a.bind(failed);
+    a.or(cs(LOCK), work::LOCKED);
     // Drops the four words that were pushed.
     a.add(SP, 8);
     a.stc();
@@ -324,12 +385,8 @@ fn begin(a: &mut Code) {
     a.sti();
     a.copy_segment(ES, SS, AX);
     a.mov(DS, PROGRAM);
-    a.mov(BX, program::ZERO_BYTES);
-    a.mov(CX, program::TEMPLATE_BYTES);
-    a.lds(SI, program::TEMPLATE);
+    a.mov(CX, program::ZERO_BYTES);
     a.mov(DI, GLOBALS);
-    a.call(COPY_BYTES);
-    a.mov(CX, BX);
     a.call(ZERO_BYTES);
     a.mov(AX, SP);
     a.load_address(CX, BODY_RETURNED);

@@ -8,13 +8,14 @@ use rc3502_abi::tables::encoded;
 use rc3502_abi::{
     Fault, IDLE_SEGMENT, NUCLEUS_SEGMENT, Priority, chain, message, object, process, variables,
 };
+use rc3502_assembler::{Field, Word};
 use rc3502_image::Register::{Ax, Cx, Dx, Es};
 use rc3502_image::{
     ContinuationDescription, Formula, List, MessageDescription, NucleusDescription, ObjectDescription,
     ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
 };
 
-use crate::fields::{fixed, line};
+use crate::fields::{fixed, line, token};
 
 /// A word of the process, object or message that is asked about.
 fn own(field: u16) -> Formula {
@@ -76,11 +77,14 @@ fn processes() -> ProcessDescription {
         states: states(),
         reads_line: reader_lock().word(object::REGION_HOLDER).is(Formula::subject())
             | own(process::WAITS_ON).is(reader_lock()),
-        has_deadline: own(process::TIMER_SLOT),
+        has_deadline: own(process::HAS_DEADLINE),
         deadline: deadline(),
         continuation: continuation(),
         static_data: process::GLOBALS,
-        ..ProcessDescription::default()
+        wait_list: own(process::WAIT_LIST),
+        wait_count: own(process::WAIT_COUNT),
+        wait_record_bytes: rc3502_abi::channel::alternative::BYTES,
+        serial: own(process::SERIAL),
     }
 }
 
@@ -97,6 +101,9 @@ fn states() -> Vec<StateRule> {
     vec![
         plain(StateKind::Ready, state::READY),
         plain(StateKind::Delay, state::DELAYED),
+        plain(StateKind::Events, state::EVENTS),
+        plain(StateKind::Receiving, state::RECEIVING),
+        plain(StateKind::Sending, state::SENDING),
         plain(StateKind::Ended, state::ENDED),
         plain(StateKind::Dormant, state::UNBORN),
         plain(StateKind::Dormant, state::REMOVED),
@@ -109,12 +116,13 @@ fn states() -> Vec<StateRule> {
     ]
 }
 
-/// A process keeps only the low word of its deadline's epoch.
+/// The real-time clock counts from power-on, and `clock` from a little later.
 fn deadline() -> Formula {
-    let now = variable(variables::EPOCH + 2) * 0x1_0000 + variable(variables::EPOCH);
-    let ahead = (own(process::DEADLINE_EPOCH) - variable(variables::EPOCH)).signed();
-    let ticks_per_millisecond = (rc3502_board::TIMER_HZ / 1000) as u32;
-    (now + ahead) * variables::EPOCH_MILLISECONDS + own(process::DEADLINE_TICKS) / ticks_per_millisecond
+    let origin = |field: Field<Word>| Formula::from(fixed::ORIGIN).word(field.offset());
+    let high = own(process::DEADLINE + 2) - origin(token::MILLISECONDS.high());
+    high * 0x1_0000 + own(process::DEADLINE)
+        - origin(token::MILLISECONDS.low())
+        - own(process::DEADLINE_TICKS).is_below(origin(token::TICKS))
 }
 
 fn continuation() -> ContinuationDescription {

@@ -1,14 +1,15 @@
-//! What a driver written in Pascal needs besides the ports: the lamps, interrupts and PASCAL80's channels.
+//! What a driver written in Pascal needs besides the ports: the lamps, random numbers, interrupts and PASCAL80's channels.
 
 use rc3502_abi::Activation;
-use rc3502_board::{irq, port};
+use rc3502_board::{host, irq, port};
 
 use crate::code::prelude::*;
 
 routines! {
     jump LEVEL_2_INTERRUPT() InterruptsOff;
     jump LEVEL_5_INTERRUPT() InterruptsOff;
-    jump LEVEL_7_INTERRUPT() InterruptsOff;
+    /// `waitinterruptdelay` for the level AX and CX ms.
+    jump WAIT_FOR_LEVEL(Number AX, Number CX) Unlocked;
     /// Wakes the processes that wait for a serial line or an interrupt, and can go on.
     call POLL_DEVICES() keeps() Locked;
     /// Takes the level AX from the nucleus's own driver, and gives its queue; or sets the carry flag if it is not one
@@ -18,6 +19,7 @@ routines! {
 
 pub fn emit(a: &mut Code) {
     lamps(a);
+    random(a);
     handlers(a);
     poll_devices(a);
     claim_level(a);
@@ -28,8 +30,7 @@ pub fn emit(a: &mut Code) {
 pub fn driver_handler(level: u8) -> Routine {
     match level {
         irq::SECOND_LINE_RECEIVE => LEVEL_2_INTERRUPT,
-        irq::SECOND_LINE_TRANSMIT => LEVEL_5_INTERRUPT,
-        _ => LEVEL_7_INTERRUPT,
+        _ => LEVEL_5_INTERRUPT,
     }
 }
 
@@ -44,14 +45,44 @@ fn levels() -> impl Iterator<Item = (u16, u8)> {
     (fixed::DRIVER_QUEUES..).zip(DRIVER_LEVELS)
 }
 
+fn wired_levels() -> impl Iterator<Item = (u16, u8)> {
+    levels().filter(|&(_, level)| level != irq::CLOCK)
+}
+
 fn lamps(a: &mut Code) {
     a.service(Service::SetLamps);
     a.out(port::LAMPS, AL);
     a.retf();
 }
 
+/// The high word of a random word times the range is in the range. It is uniform once the 65536 MOD n lowest low words
+/// are rejected, and that division is seldom needed (Lemire's method).
+fn random(a: &mut Code) {
+    let done = a.label();
+    a.service(Service::Random);
+    a.test(CX, CX);
+    a.fault_if(Le, Fault::Range);
+    let again = a.here();
+    a.in_(AX, host::RANDOM);
+    a.mul(CX);
+    a.mov(BX, DX);
+    a.cmp(AX, CX);
+    a.jae(done);
+    a.keeping([AX.into()], |a| {
+        a.clear(DX);
+        a.mov(AX, CX);
+        a.neg(AX);
+        a.div(CX);
+    });
+    a.cmp(AX, DX);
+    a.jb(again);
+    a.bind(done);
+    a.xchg(AX, BX);
+    a.retf();
+}
+
 fn handlers(a: &mut Code) {
-    for (queue, level) in levels() {
+    for (queue, level) in wired_levels() {
         a.routine(driver_handler(level));
         a.mov(cs(of(queue, LATCH)), 1);
         a.push(AX);
@@ -70,7 +101,7 @@ fn poll_devices(a: &mut Code) {
             a.call(POLL_LINE);
         });
     }
-    for (queue, _) in levels() {
+    for (queue, _) in wired_levels() {
         a.mov(CX, cs(of(queue, WAITERS)));
         a.unless_cx_zero(|a| {
             a.clear(AX);
@@ -88,10 +119,10 @@ fn claim_level(a: &mut Code) {
     for (queue, level) in levels() {
         a.cmp(AX, level);
         a.when(E, |a| {
-            a.load_address(AX, driver_handler(level));
-            a.mov(cs(vector(level)), AX);
-            unmask(a, level);
-            if level != irq::SPURIOUS {
+            if level != irq::CLOCK {
+                a.load_address(AX, driver_handler(level));
+                a.mov(cs(vector(level)), AX);
+                unmask(a, level);
                 a.mov(cs(of(fixed::SECOND_LINE, line::OPEN)), 0);
             }
             a.mov(DX, queue);
@@ -104,14 +135,14 @@ fn claim_level(a: &mut Code) {
 }
 
 fn wait_interrupt(a: &mut Code) {
-    let [wait, happened] = a.labels();
+    let happened = a.label();
     a.service(Service::WaitInterrupt);
-    a.mov(CX, -1);
-    a.jmp(wait);
+    a.mov(CX, FOR_EVER);
+    a.jmp(WAIT_FOR_LEVEL);
 
     a.service(Service::WaitInterruptDelay);
     a.at_least_zero(CX);
-    a.bind(wait);
+    a.entry(WAIT_FOR_LEVEL);
     a.take_lock();
     a.call(CLAIM_LEVEL);
     a.fault_if(B, Fault::InterruptLevel);

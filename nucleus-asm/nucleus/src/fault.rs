@@ -8,6 +8,7 @@ routines! {
     jump DIVIDE_ERROR() InterruptsOff;
     jump OVERFLOW() InterruptsOff;
     jump FAULT_INTERRUPT() InterruptsOff;
+    jump ANY_FAULT_INTERRUPT() InterruptsOff;
     jump TAKE_FORCED_FAULT() Anywhere;
     /// Raises the fault AX at the current process's `FRAME`.
     jump RAISE(Number AX) Anywhere;
@@ -28,13 +29,19 @@ pub fn emit(a: &mut Code) {
 /// Each turns its interrupt's frame into that of a far call.
 fn interrupts(a: &mut Code) {
     let coded = a.label();
-    for (name, fault) in [(DIVIDE_ERROR, Fault::DivideByZero), (OVERFLOW, Fault::Overflow)] {
-        a.routine(name);
-        a.mov(AX, fault.code());
+    for (handler, code) in [(DIVIDE_ERROR, directory::DIVIDE_CODE), (OVERFLOW, directory::OVERFLOW_CODE)] {
+        a.routine(handler);
+        a.mov(DS, cs(TABLES));
+        a.mov(AX, code);
         a.pop(BX);
         a.pop(DS);
         a.jmp(coded);
     }
+    a.routine(ANY_FAULT_INTERRUPT);
+    a.pop(BX);
+    a.pop(DS);
+    a.mov(AX, word(BX));
+    a.jmp(coded);
     a.routine(FAULT_INTERRUPT);
     a.pop(BX);
     a.pop(DS);
@@ -55,6 +62,13 @@ fn raise(a: &mut Code) {
     a.routine(TAKE_FORCED_FAULT);
     a.and(ss(FLAGS), !flag::FORCED);
     a.mov(AX, ss(FORCED_FAULT));
+    a.jmp(RAISE);
+
+    a.service(Service::FaultWithText);
+    a.mov(FAULT_TEXT.low(), SI);
+    a.mov(FAULT_TEXT.high(), ES);
+    a.mov(FAULT_TEXT_LENGTH, CX);
+    a.or(MORE_FLAGS, more_flags::FAULT_TEXT);
     a.jmp(RAISE);
 
     a.service(Service::Fault);
@@ -87,6 +101,8 @@ fn raise(a: &mut Code) {
     a.mov(CX, program::EXCEPTION_STACK_BYTES);
     a.copy_segment(DS, SS, DX);
     a.sub(STACK_LIMIT, CX);
+    a.mov(DX, PARAMETERS);
+    a.and(MORE_FLAGS, !more_flags::FAULT_TEXT);
     // These two let a report from inside the procedure go on through the routines that faulted.
     a.push(BP);
     a.push(FRAME);

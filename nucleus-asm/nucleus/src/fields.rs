@@ -3,12 +3,6 @@
 use rc3502_abi as abi;
 use rc3502_assembler::prelude::*;
 
-macro_rules! import {
-    ($module:path, $size:ident: $($name:ident),*) => {$(
-        pub const $name: Field<$size> = Field::new({ use $module as module; module::$name });
-    )*};
-}
-
 /// Lays variables out one after the other; the name after `=>` is the offset behind the last.
 macro_rules! variables {
     ($at:expr; => $end:ident) => { pub const $end: u16 = $at; };
@@ -18,19 +12,58 @@ macro_rules! variables {
     };
 }
 
+macro_rules! import {
+    ($module:path, $size:ident: $($name:ident),*) => {$(
+        pub const $name: Field<$size> = Field::new({ use $module as module; module::$name });
+    )*};
+}
+
 import!(abi::block, Word: PARAGRAPHS, BEFORE, KIND, RING_NEXT, RING_PREVIOUS, NEXT, PREVIOUS);
 import!(abi::message, Word: HOLDER, HOME, ANSWER, BELOW, BUFFER, SIZE, OFFSET, TOP, BYTE_COUNT, LOCKS, INDEX,
     CREDIT_COUNT, OWN_SIZE, MESSAGE_KIND);
 import!(abi::message, Byte: U1, EVENT_KIND, REASON);
 import!(abi::object, Word: MESSAGES, WAITERS, LAST, OWNER, SIBLING, POOL_BUFFER_SIZE, POOL_MEMBERS,
     REGION_HOLDER, REGION_DEPTH, REGION_OUTER, PORT_NAME_LENGTH);
-import!(abi::process, Word: PEER, GROUP_LAST, LOWER, PRIORITY, WAKE_KEY, STACK_LIMIT, SAVED_SP, FRAME, WAITS_ON,
-    LAST_MAILBOX, RECEIVED, TIMER_SLOT, DEADLINE_TICKS, DEADLINE_EPOCH, OWN_PRIORITY, PARENT, CHILD, OLDER, YOUNGER, PROGRAM,
-    PROGRAM_OBJECT, OBJECTS, RESERVE, HEAP_TOP, NAME, REGIONS, FORCED_FAULT, LINE, CHANNELS);
-import!(abi::process, Byte: FLAGS);
-import!(abi::variables, Word: TABLES, ROOT, FIRST_BLOCK, LAST_PEER, TIMERS, TIMER_HEAP, FREE_PARAGRAPHS);
-import!(abi::variables, Dword: EPOCH);
+import!(abi::process, Word: PEER, GROUP_END, PRIORITY, WAKE_KEY, STACK_LIMIT, SAVED_SP, FRAME, WAITS_ON,
+    LAST_MAILBOX, RECEIVED, HAS_DEADLINE, DEADLINE_TICKS, OWN_PRIORITY, PARENT, CHILD, OLDER, YOUNGER, PROGRAM,
+    PROGRAM_OBJECT, OBJECTS, RESERVE, HEAP_TOP, NAME, REGIONS, FORCED_FAULT, LINE, CHANNELS, SERIAL, WAIT_LIST,
+    WAIT_COUNT, WAIT_VALUE, OUTCOME, LEFT_REGION, NODES);
+import!(abi::process, Dword: DEADLINE, SENDER, SUPERVISION);
+import!(abi::process, Byte: FLAGS, MORE_FLAGS, DISTURBED, SUPERVISED);
+import!(abi::variables, Word: TABLES, ROOT, FIRST_BLOCK, LAST_PEER, NEXT_GROUP, TIMERS, FREE_PARAGRAPHS);
 import!(abi::variables, Byte: LOCK);
+
+pub const DISTURBED_OR_SUPERVISED: Field<Word> = Field::new(DISTURBED.offset());
+/// A CHILL process has no use for these words of the header. The parcel is a value that it sends or is given.
+pub const PARCEL: Field<Word> = LAST_MAILBOX;
+pub const FIRST_NODE: Field<Word> = PROGRAM_OBJECT;
+/// Nor has any other for this one, nor a process that faults for the last two.
+pub const PARAMETERS: Field<Word> = WAIT_VALUE;
+pub const FAULT_TEXT: Field<Dword> = SENDER;
+pub const FAULT_TEXT_LENGTH: Field<Word> = WAIT_COUNT;
+
+/// The paragraph of a process whose ring links are `VALUES`.
+pub const VALUES_ANCHOR: u16 = 3;
+const _: () = assert!(
+    abi::process::OPENING == of(1, RING_NEXT).offset()
+        && abi::process::CLOSING == of(2, RING_NEXT).offset()
+        && abi::process::VALUES == of(VALUES_ANCHOR, RING_NEXT).offset()
+);
+
+/// A process's fields as seen from its opening token, which is its second paragraph. A heap's anchor has them too.
+pub mod token {
+    use super::*;
+
+    pub const PRIORITY: Field<Word> = Field::new(abi::process::PRIORITY - 16);
+    pub const TICKS: Field<Word> = Field::new(abi::process::DEADLINE_TICKS - 16);
+    pub const MILLISECONDS: Field<Dword> = Field::new(abi::process::DEADLINE - 16);
+    /// What follows the closing token.
+    pub const AFTER_TREE: Field<Word> = of(1, RING_NEXT);
+    /// Only in an anchor.
+    pub const INSERTIONS: Field<Word> = Field::new(0);
+    pub const NEXT_CLASS: Field<Word> = Field::new(4);
+    const _: () = assert!(MILLISECONDS.end() <= 16);
+}
 
 pub mod chain {
     use super::*;
@@ -44,13 +77,14 @@ pub mod create_block {
 
 pub mod directory {
     use super::*;
-    import!(abi::tables::encoded::directory, Word: ROOT, PROGRAM_COUNT, INDEX);
+    import!(abi::tables::encoded::directory, Word: ROOT, PROGRAM_COUNT, INDEX, FAULTS, FAULT_COUNT,
+        OVERFLOW_CODE, DIVIDE_CODE);
 }
 
 pub mod program {
     use super::*;
-    import!(abi::tables::encoded::program, Dword: NAME, HASH, BODY, EXCEPTION, TEMPLATE);
-    import!(abi::tables::encoded::program, Word: TEMPLATE_BYTES, ZERO_BYTES, STATIC_BYTES, VARIABLE_BYTES,
+    import!(abi::tables::encoded::program, Dword: NAME, HASH, BODY, EXCEPTION);
+    import!(abi::tables::encoded::program, Word: ZERO_BYTES, STATIC_BYTES, VARIABLE_BYTES,
         DEFAULT_WORDS, STACK_BYTES, EXCEPTION_STACK_BYTES, OBJECT_PARAGRAPHS, NUMBER);
     import!(abi::tables::encoded::program, Byte: FLAGS, LINKABLE);
 }
@@ -72,31 +106,53 @@ pub mod scope {
     import!(abi::tables::encoded::scope, Byte: LINE_HIGH, FLAGS);
 }
 
-/// The first group of ready processes: the idle process's `LOWER`.
-pub const READY: Field<Word> = LOWER.within(abi::IDLE_SEGMENT * 16);
+pub mod meaning {
+    use super::*;
+    import!(abi::tables::encoded::fault, Word: CODE);
+    import!(abi::tables::encoded::fault, Dword: MEANING);
+}
+
+pub const FIRST_CLASS: Field<Word> = of(fixed::CLASS_LIST, token::NEXT_CLASS);
+/// No group in the heap of ready ones is more urgent.
+pub const READY_BOUND: Field<Word> = of(fixed::READY_HEAP, token::PRIORITY);
 
 variables! { abi::variables::END;
-    /// The priority of the running group, or `NO_GROUP` on the way to `dispatch`.
+    /// The priority of the running group, or `NO_GROUP` while another is being chosen.
     RUNNING_PRIORITY: Word,
     /// The running priority while the timer guards the slice, otherwise `NO_GROUP`. A process whose `WAKE_KEY`
     /// equals it can be woken by appending it to the running group.
     FAST_KEY: Word,
-    /// The epoch of the earliest deadline.
-    DUE_EPOCH: Word,
-    /// The high byte of the clock counter when the slice began.
+    /// The highest priority for which work has been postponed, or `NO_GROUP`.
+    POSTPONED: Word,
+    /// The highest and the lowest priority at which the IMC has been called.
+    IMC_CEILING: Word,
+    IMC_FLOOR: Word,
+    /// A message from the controller that has yet to be sent back.
+    HELD_EVENT: Word,
+    LAST_SERIAL: Word,
+    /// The segment of the table of pointers to mailboxes.
+    TICKETS: Word,
+    LAST_TICKET: Word,
+    /// Counts the values that have been stored in buffers.
+    SEQUENCE: Dword,
+    /// The clock's coarse count when the slice began, and when the last pause in work for lower priorities did.
     SLICE_START: Byte,
-    /// Not 0 while counter 0 will interrupt no later than the end of the slice.
-    SLICING: Byte,
-    /// Not 0 if counter 0 must be programmed anew.
-    RETIME: Byte,
-    /// Not 0 if the stack walk cannot trust the frame that it is in.
-    WALK_STOPS: Byte,
+    PAUSE_START: Byte,
+    /// Not 0 if counter 0 has interrupted.
+    SLICE_ALARM: Byte,
+    ALARM_IS_SET: Byte,
+    /// The bits of `work` that have been postponed, apart from the timer's.
+    POSTPONED_WORK: Byte,
+    /// How many more steps the work in hand may take.
+    BUDGET: Byte,
     WALK_ADDRESS: Dword,
     WALK_SP: Word,
     WALK_BP: Word,
     /// The next scope of the current frame to report, or 0, and its line.
     WALK_SCOPE: Word,
     WALK_LINE: Word,
+    /// Not 0 if the stack walk cannot trust the frame that it is in.
+    WALK_STOPS: Word,
     => IMC_BLOCK
 }
 const _: () = assert!(IMC_BLOCK + rc3502_board::imc::block::SIZE <= abi::IDLE_SEGMENT * 16);
@@ -109,7 +165,18 @@ pub mod work {
     pub const IMC: u8 = 0x08;
     /// A serial line or a driver's interrupt level may have something for a waiting process.
     pub const DEVICE: u8 = 0x10;
+    pub const OF_DEVICES: u8 = TIMER | IMC | DEVICE;
+    pub const ANY: u8 = RESCHEDULE | OF_DEVICES;
 }
+
+/// Times for `WAIT_IN_QUEUE`. The second is for ever too, unless the process has a time supervision.
+pub const FOR_EVER: i16 = -1;
+pub const WHILE_SUPERVISED: i16 = -2;
+
+/// Free blocks are sorted by powers of four.
+pub const SIZE_CLASSES: u16 = 8;
+/// The priorities that the classes of deadlines have at first.
+pub const CLASS_PRIORITIES: [i16; 4] = [1, 0, -1, -2];
 
 /// The ends of the range of priorities, which programs do not get.
 pub mod priority {
@@ -136,6 +203,8 @@ pub mod line {
     variables! { 6 * 16;
         /// The 8251A's data port; its control port is 2 higher.
         DATA_PORT: Word,
+        /// The port that tells where its input comes from.
+        SOURCE_PORT: Word,
         /// The segment of the two rings, output first.
         RINGS: Word,
         /// Counts of bytes, which wrap.
@@ -153,6 +222,8 @@ pub mod line {
         AFTER_RETURN: Byte,
         /// Not 0 if the line's interrupts go to the nucleus's driver.
         OPEN: Byte,
+        /// Not 0 if the holder of the reader's lock is to be told of the end of the input.
+        WANTS_END: Byte,
         => BYTES
     }
 
@@ -165,9 +236,17 @@ pub mod fixed {
     use super::{abi, line};
 
     pub const IDLE_STACK_TOP: u16 = abi::process::GLOBALS + abi::STACK_SLACK;
-    /// The anchor of the ring of free blocks.
-    pub const FREE_RING: u16 = abi::IDLE_SEGMENT + IDLE_STACK_TOP.div_ceil(16);
-    pub const CONSOLE: u16 = FREE_RING + 1;
+    /// The anchors of the rings of free blocks, and of the heaps.
+    pub const FREE_RINGS: u16 = abi::IDLE_SEGMENT + IDLE_STACK_TOP.div_ceil(16);
+    pub const READY_HEAP: u16 = FREE_RINGS + super::SIZE_CLASSES;
+    /// That anchor has no other use for its `NEXT_CLASS`, which starts the list of classes.
+    pub const CLASS_LIST: u16 = READY_HEAP;
+    pub const TIMER_CLASSES: u16 = READY_HEAP + 1;
+    /// Times, laid out as a token's deadline: the end of a pause, that of the alarm, and that at which `clock` was 0.
+    pub const NOW: u16 = TIMER_CLASSES + super::CLASS_PRIORITIES.len() as u16;
+    pub const ALARM: u16 = NOW + 1;
+    pub const ORIGIN: u16 = ALARM + 1;
+    pub const CONSOLE: u16 = ORIGIN + 1;
     pub const SECOND_LINE: u16 = CONSOLE + line::BYTES.div_ceil(16);
     pub const LINES: [u16; 2] = [CONSOLE, SECOND_LINE];
     /// A queue for each of `DRIVER_LEVELS`.
@@ -175,10 +254,10 @@ pub mod fixed {
     pub const END: u16 = DRIVER_QUEUES + super::DRIVER_LEVELS.len() as u16;
 }
 
-/// The interrupt levels that a program may take.
+/// The interrupt levels that a program may wait for. The last never interrupts it, as the clock has that level.
 pub const DRIVER_LEVELS: [u8; 3] = {
     use rc3502_board::irq;
-    [irq::SECOND_LINE_RECEIVE, irq::SECOND_LINE_TRANSMIT, irq::SPURIOUS]
+    [irq::SECOND_LINE_RECEIVE, irq::SECOND_LINE_TRANSMIT, irq::CLOCK]
 };
 /// In a driver's queue: not 0 if the level has interrupted since a wait for it last ended.
 pub const LATCH: Field<Word> = SIBLING;

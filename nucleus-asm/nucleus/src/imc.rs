@@ -5,7 +5,7 @@ use rc3502_abi::{MAX_PORT_NAME, NUCLEUS_SEGMENT, message, object};
 use rc3502_board::imc::{self, Operation, Status, block, layout};
 
 use crate::code::prelude::*;
-use crate::mailbox::movable_message;
+use crate::mailbox::{mark_as_removed, movable_message};
 
 routines! {
     /// Each of these six checks an argument and puts it in the request block.
@@ -23,6 +23,7 @@ routines! {
     /// As `IMC_REQUEST`, and then the messages of the references at BX and DI, unless 0, are the controller's.
     call IMC_SUBMIT(Number AX, Offset BX, Offset DI) loses(AX ES) Locked;
     jump IMC_INTERRUPT() InterruptsOff;
+    /// Sends back what the controller has returned, until another device has work.
     call TAKE_EVENTS() keeps() Locked;
 }
 
@@ -31,23 +32,24 @@ fn request(field: u16) -> Mem<Word> {
     cs(word(IMC_BLOCK + field))
 }
 
+pub const CALLS: [(Service, Operation); 13] = [
+    (Service::OpenPort, Operation::OpenPort),
+    (Service::ClosePort, Operation::ClosePort),
+    (Service::SendLetter, Operation::SendLetter),
+    (Service::ReceiveLetter, Operation::ReceiveLetter),
+    (Service::GetConnection, Operation::GetConnection),
+    (Service::Connect, Operation::Connect),
+    (Service::Disconnect, Operation::Disconnect),
+    (Service::Send, Operation::Send),
+    (Service::Receive, Operation::Receive),
+    (Service::ReceiveAll, Operation::ReceiveAll),
+    (Service::GetCredit, Operation::GetCredit),
+    (Service::Reset, Operation::Reset),
+    (Service::GetReset, Operation::GetReset),
+];
+
 pub fn emit(a: &mut Code) {
-    use Operation as Op;
-    for (service, operation) in [
-        (Service::OpenPort, Op::OpenPort),
-        (Service::ClosePort, Op::ClosePort),
-        (Service::SendLetter, Op::SendLetter),
-        (Service::ReceiveLetter, Op::ReceiveLetter),
-        (Service::GetConnection, Op::GetConnection),
-        (Service::Connect, Op::Connect),
-        (Service::Disconnect, Op::Disconnect),
-        (Service::Send, Op::Send),
-        (Service::Receive, Op::Receive),
-        (Service::ReceiveAll, Op::ReceiveAll),
-        (Service::GetCredit, Op::GetCredit),
-        (Service::Reset, Op::Reset),
-        (Service::GetReset, Op::GetReset),
-    ] {
+    for (service, operation) in CALLS {
         call(a, service, operation);
     }
     arguments(a);
@@ -75,7 +77,11 @@ pub fn configure(a: &mut Code) {
 /// A service fills the block with the parameters that its signature has.
 fn call(a: &mut Code, service: Service, operation: Operation) {
     let has = |name| service.signature().parameters.iter().any(|parameter| parameter.name == name);
-    a.locked_service(service);
+    a.service(service);
+    if operation == Operation::OpenPort {
+        a.call(TRIM_NAME);
+    }
+    a.take_lock();
     match operation {
         Operation::OpenPort => {
             a.mov(request(block::OPTIONS), AX);
@@ -94,7 +100,6 @@ fn call(a: &mut Code, service: Service, operation: Operation) {
     if has("name") {
         a.call(IMC_NAME);
     }
-    a.mov(SI, service as u16);
     a.probe_with(ProbeKind::ImcCall, vec![operation.code().into()]);
     if has("port") {
         a.call(IMC_PORT);
@@ -126,7 +131,6 @@ fn call(a: &mut Code, service: Service, operation: Operation) {
 fn remember_name(a: &mut Code) {
     a.les(SI, cs(dword(IMC_BLOCK + block::NAME_OFFSET)));
     a.mov(CX, request(block::NAME_LENGTH));
-    a.call(TRIM_NAME);
     a.cmp(CX, MAX_PORT_NAME);
     a.when(A, |a| a.mov(CX, MAX_PORT_NAME));
     a.copy_segment(DS, ES, DI);
@@ -204,6 +208,11 @@ fn submit(a: &mut Code) {
     a.call(IMC_REQUEST);
     a.cmp(AL, Status::Ok.code());
     a.jne(refused);
+    a.mov(AX, PRIORITY);
+    for (bound, beyond) in [(IMC_CEILING, G), (IMC_FLOOR, L)] {
+        a.cmp(AX, cs(bound));
+        a.when(beyond, |a| a.mov(cs(bound), AX));
+    }
     for reference in [BX, DI] {
         a.test(reference, reference);
         a.when(Ne, |a| {
@@ -237,14 +246,39 @@ fn events(a: &mut Code) {
     a.mov(AL, work::IMC);
     a.jmp(DEFER);
 
+    let [held, postponed, done] = a.labels();
     let again = a.routine(TAKE_EVENTS);
+    a.clear(AX);
+    a.xchg(AX, cs(HELD_EVENT));
+    a.mov(ES, AX);
+    a.test(AX, AX);
+    a.jnz(held);
     a.in_(AX, imc::EVENT);
-    a.xchg(AX, CX);
+    a.test(AX, AX);
+    a.jz(done);
+    a.mov(ES, AX);
+    a.probe(ProbeKind::ImcEvent);
+    // Events come in order, so any may hold up one for the most urgent caller of the IMC. They can wait only while a
+    // process at least that urgent is ready, and then only if some are for a less urgent one.
+    a.bind(held);
+    a.mov(AX, cs(IMC_CEILING));
+    a.cmp(AX, cs(IMC_FLOOR));
+    a.when(G, |a| a.dec(AX));
+    a.call(ADMIT_WORK);
+    a.jc(postponed);
+    a.call(SEND_TOP_BACK);
     a.unless_cx_zero(|a| {
         a.mov(ES, CX);
-        a.probe(ProbeKind::ImcEvent);
-        a.call(SEND_BACK);
-        a.jmp(again);
+        a.mov(es(HOLDER), message::WITH_IMC);
+        mark_as_removed(a);
+        a.mov(cs(HELD_EVENT), CX);
     });
+    a.unless_work(work::OF_DEVICES, again);
+    a.or(cs(LOCK), work::IMC);
+    a.bind(done);
+    a.ret();
+    a.bind(postponed);
+    a.mov(cs(HELD_EVENT), ES);
+    a.or(cs(POSTPONED_WORK), work::IMC);
     a.ret();
 }

@@ -2,13 +2,21 @@
 //!
 //! The lock turns pre-emption off and leaves interrupts on. The work is what other kernels call soft interrupts or
 //! bottom halves, and to breathe is to offer a pre-emption point.
+//!
+//! Work is done in short steps, and belongs to a priority. While a more urgent process is ready it is postponed,
+//! apart from a little now and then, so that a single deadline of a less urgent process is still met on time.
 
 use rc3502_abi::process::FRAME_HAS_FLAGS;
+use rc3502_board::port;
 
 use crate::code::prelude::*;
 
 /// The first two bytes of `mov [FRAME], sp`, which starts every service and occurs nowhere else.
 const SERVICE_OPENING: u16 = u16::from_le_bytes([0x89, 0x26]);
+/// The pause in the clock's coarse units, of which there are nearly 8 to the millisecond.
+const PAUSE_UNITS: u8 = crate::time::PAUSE_MILLISECONDS as u8 * 7;
+/// The `BUDGET` of such work: three pairings, or one and a waking.
+const STEPS_BETWEEN_PAUSES: u8 = 3;
 
 routines! {
     /// Gives up the lock and returns to compiled code, with AX and DX as they are.
@@ -23,11 +31,13 @@ routines! {
     jump DEFER(Number AL) InterruptsOff;
     jump IGNORE_INTERRUPT() InterruptsOff;
     /// Makes `FRAME` tell where the process is, since it may lose the CPU.
-    jump INTERRUPTED() InterruptsOff;
+    jump INTERRUPTED() Locked;
     /// Entered like an interrupt: does all the work in the lock, and gives it up.
     jump CATCH_UP() Locked;
     /// Wakes whom the devices have something for, until the lock holds no more work. The caller reschedules.
     call DEVICE_WORK() keeps() Locked;
+    /// Gives a `BUDGET` to work for the priority AX, or postpones it and sets the carry flag.
+    call ADMIT_WORK(Number AX) loses(AX CX DS) Locked;
 }
 
 pub fn emit(a: &mut Code) {
@@ -35,12 +45,18 @@ pub fn emit(a: &mut Code) {
     unlock(a);
     defer(a);
     device_work(a);
+    admit_work(a);
 }
 
 fn leave(a: &mut Code) {
-    let work_left = a.label();
     a.routine(LEAVE);
     a.copy_segment(DS, SS, CX);
+    leave_in_line(a);
+}
+
+/// As `LEAVE`, when DS is SS already.
+pub fn leave_in_line(a: &mut Code) {
+    let work_left = a.label();
     // One instruction gives the lock up and tests it for work, so no interrupt can come between the two.
     a.dec(cs(LOCK));
     a.jnz(work_left);
@@ -64,11 +80,9 @@ fn unlock(a: &mut Code) {
     a.ret();
 
     a.routine(BREATHE);
-    a.cmp(cs(LOCK), work::LOCKED);
-    a.when(Ne, |a| {
-        a.call(UNLOCK_SLOWLY);
-        a.take_lock();
-    });
+    a.dec(cs(LOCK));
+    a.when(Ne, |a| a.call(UNLOCK_SLOWLY));
+    a.take_lock();
     a.ret();
 }
 
@@ -85,6 +99,7 @@ fn defer(a: &mut Code) {
     let [in_nucleus, known, recorded] = a.labels();
     a.bind(free);
     a.mov(cs(LOCK), AL);
+    a.sti();
     a.entry(INTERRUPTED);
     a.push(BX);
     a.mov(BX, SP);
@@ -108,36 +123,75 @@ fn defer(a: &mut Code) {
     a.pop(AX);
 
     a.entry(CATCH_UP);
-    a.sti();
-    a.keeping(
-        [AX.into(), BX.into(), CX.into(), DX.into(), SI.into(), DI.into(), DS.into(), ES.into()],
-        |a| {
-            a.cld();
-            let again = a.here();
-            a.sti();
-            a.call(DEVICE_WORK);
-            a.call(RESCHEDULE);
-            // Interrupts stay off until the stack is unwound, so that they cannot pile up on it.
-            a.cli();
-            a.dec(cs(LOCK));
-            a.jnz(again);
-        },
-    );
+    a.keeping([AX.into(), BX.into(), CX.into(), DX.into(), SI.into(), DI.into(), DS.into(), ES.into()], |a| {
+        a.cld();
+        let again = a.here();
+        a.sti();
+        a.call(DEVICE_WORK);
+        a.call(RESCHEDULE);
+        // Interrupts stay off until the stack is unwound, so that they cannot pile up on it.
+        a.cli();
+        a.dec(cs(LOCK));
+        a.jnz(again);
+    });
     a.iret();
 }
 
+/// The kinds of work take turns. Each sees the others in the lock, and then stops after one step.
 fn device_work(a: &mut Code) {
-    let done = a.label();
-    let again = a.routine(DEVICE_WORK);
-    a.mov(AL, work::LOCKED);
-    a.xchg(AL, cs(LOCK));
-    a.test(AL, work::TIMER | work::IMC | work::DEVICE);
+    let [again, done] = a.labels();
+    let take_work = |a: &mut Code| {
+        a.mov(AL, work::LOCKED);
+        a.xchg(AL, cs(LOCK));
+        a.test(AL, work::OF_DEVICES);
+    };
+    a.routine(DEVICE_WORK);
+    take_work(a);
     a.jz(done);
-    for (bit, routine) in [(work::TIMER, EXPIRE), (work::IMC, TAKE_EVENTS), (work::DEVICE, POLL_DEVICES)] {
+    a.bind(again);
+    let imc = a.has(Part::Imc).then_some((work::IMC, TAKE_EVENTS));
+    for (bit, routine) in [Some((work::TIMER, EXPIRE)), Some((work::DEVICE, POLL_DEVICES)), imc].into_iter().flatten() {
         a.test(AL, bit);
-        a.when(Ne, |a| call_keeping!(a, routine, AX));
+        a.when(Ne, |a| {
+            a.xor(AL, bit);
+            a.or(cs(LOCK), AL);
+            a.call(routine);
+            take_work(a);
+            a.jz(done);
+        });
     }
     a.jmp(again);
     a.bind(done);
+    a.ret();
+}
+
+fn admit_work(a: &mut Code) {
+    let [less_urgent, postpone] = a.labels();
+    a.routine(ADMIT_WORK);
+    crate::ready::best_waiting(a);
+    a.cmp(AX, CX);
+    a.jl(less_urgent);
+    a.cmp(AX, cs(RUNNING_PRIORITY));
+    a.jl(less_urgent);
+    a.mov(cs(BUDGET), u8::MAX);
+    a.clc();
+    a.ret();
+
+    // Nothing of this kind is done before a switch, or soon after a pre-emption.
+    a.bind(less_urgent);
+    a.cmp(CX, cs(RUNNING_PRIORITY));
+    a.xchg(AX, CX);
+    a.jg(postpone);
+    a.in_(AL, port::CLOCK_COARSE);
+    a.mov(AH, AL);
+    a.sub(AH, cs(PAUSE_START));
+    a.cmp(AH, PAUSE_UNITS);
+    a.jb(postpone);
+    a.mov(cs(PAUSE_START), AL);
+    a.mov(cs(BUDGET), STEPS_BETWEEN_PAUSES);
+    a.ret();
+    a.bind(postpone);
+    a.call(POSTPONE);
+    a.stc();
     a.ret();
 }

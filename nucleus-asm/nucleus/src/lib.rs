@@ -16,19 +16,26 @@
 
 #[macro_use]
 mod routine;
+#[macro_use]
+mod fields;
 
+mod blocks;
 mod boot;
+mod chill;
 mod code;
 mod create;
+mod data;
 mod description;
 mod devices;
 mod fault;
-mod fields;
+mod heap;
 mod imc;
 mod interrupts;
 mod lines;
 mod mailbox;
 mod memory;
+mod part;
+mod pointers;
 mod pool;
 mod process;
 mod read;
@@ -38,22 +45,36 @@ mod remove;
 mod report;
 mod scheduler;
 mod stack;
+mod text;
 mod time;
 mod write;
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use rc3502_abi::{NUCLEUS_SEGMENT, Service, variables};
 use rc3502_image::{FarAddress, NucleusDescription, Probe};
 
 use crate::code::Code;
+use crate::part::{Part, Parts};
 pub use crate::routine::{Contract, LockState, Return, Value};
+
+/// The anchors of the rings and heaps, for tests of their invariants.
+pub mod anchors {
+    use std::ops::Range;
+
+    use crate::fields::fixed;
+
+    pub const FREE_BLOCKS: Range<u16> = fixed::FREE_RINGS..fixed::READY_HEAP;
+    pub const READY: u16 = fixed::READY_HEAP;
+    pub const DEADLINES: Range<u16> = fixed::TIMER_CLASSES..fixed::NOW;
+}
 
 /// The nucleus as the linker gets it. Every address is an offset in [`rc3502_abi::NUCLEUS_SEGMENT`].
 #[derive(Clone, Debug)]
 pub struct Nucleus {
     code: Vec<u8>,
-    services: Vec<u16>,
+    parts: Parts,
+    services: Vec<Option<u16>>,
     routines: Vec<(fn() -> Contract, u16)>,
     /// Where the boot ROM is to jump.
     pub entry: u16,
@@ -66,13 +87,22 @@ pub struct Nucleus {
 }
 
 impl Nucleus {
+    /// The nucleus with every part.
+    pub fn get() -> &'static Nucleus {
+        Nucleus::with(Service::ALL.iter().copied())
+    }
+
+    /// The nucleus with only those optional parts that these services need.
+    pub fn with(services: impl IntoIterator<Item = Service>) -> &'static Nucleus {
+        static MADE: [OnceLock<Nucleus>; Parts::COUNT] = [const { OnceLock::new() }; Parts::COUNT];
+        let parts = Parts::needed_by(services);
+        MADE[parts.index()].get_or_init(|| Nucleus::generate(parts))
+    }
+
     /// The memory that must be free behind an image and its arguments: the nucleus's buffers and the root's
     /// segment. The root's objects come on top of it.
-    pub const WORKING_BYTES: usize = boot::WORKING_PARAGRAPHS as usize * 16 + 0x1_0000;
-
-    pub fn get() -> &'static Nucleus {
-        static NUCLEUS: LazyLock<Nucleus> = LazyLock::new(Nucleus::generate);
-        &NUCLEUS
+    pub fn working_bytes(&self) -> usize {
+        usize::from(boot::working_paragraphs(self.parts.contains(Part::Pointers))) * 16 + 0x1_0000
     }
 
     /// Its size in bytes. Programs start on a later paragraph, in segments of their own.
@@ -87,8 +117,9 @@ impl Nucleus {
         code
     }
 
+    /// Its address. The nucleus must have been made [`with`](Nucleus::with) it.
     pub fn service(&self, service: Service) -> u16 {
-        self.services[service as usize]
+        self.services[service as usize].unwrap_or_else(|| panic!("{service:?} has not been linked"))
     }
 
     /// The inner routines, with their addresses.
@@ -96,8 +127,8 @@ impl Nucleus {
         self.routines.iter().map(|&(contract, address)| (contract(), address))
     }
 
-    fn generate() -> Nucleus {
-        let mut a = Code::new();
+    fn generate(parts: Parts) -> Nucleus {
+        let mut a = Code::new(parts);
         boot::low_memory(&mut a);
         report::texts(&mut a);
         for part in [
@@ -105,7 +136,9 @@ impl Nucleus {
             interrupts::emit,
             scheduler::emit,
             ready::emit,
+            heap::emit,
             time::emit,
+            blocks::emit,
             memory::emit,
             mailbox::emit,
             pool::emit,
@@ -118,11 +151,13 @@ impl Nucleus {
             write::emit,
             read::emit,
             devices::emit,
-            imc::emit,
             fault::emit,
             report::emit,
         ] {
             part(&mut a);
+        }
+        for part in Part::ALL.iter().filter(|&&part| parts.contains(part)) {
+            part.emit(&mut a);
         }
         let (assembled, marks) = a.finish();
         let offset =
@@ -134,7 +169,8 @@ impl Nucleus {
             Probe { kind, address, operands }
         };
         Nucleus {
-            services: Service::ALL.iter().map(|service| offset(service.name())).collect(),
+            parts,
+            services: Service::ALL.iter().map(|service| Some(assembled.symbol(service.name())?.offset)).collect(),
             entry: code_start,
             code_start,
             symbols: symbols.filter(|&(_, at)| at >= code_start).collect(),
@@ -159,6 +195,15 @@ mod tests {
         for &service in Service::ALL {
             let start = usize::from(nucleus.service(service));
             assert_eq!(nucleus.code[start..start + 4], [0x89, 0x26, low, high], "{service:?}");
+        }
+    }
+
+    #[test]
+    fn every_service_can_be_linked_by_itself() {
+        let whole = Nucleus::get().size();
+        for &service in Service::ALL {
+            let nucleus = Nucleus::with([service]);
+            assert!(nucleus.service(service) >= nucleus.code_start && nucleus.size() < whole);
         }
     }
 

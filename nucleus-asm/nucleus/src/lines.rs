@@ -1,11 +1,11 @@
 //! The driver of the two serial lines: rings that the interrupts fill and empty, and the locks of their users.
 
-use rc3502_board::{irq, setup};
+use rc3502_board::{host, irq, port, setup};
 
 use crate::code::prelude::*;
 
 /// From an 8251A's data port to its control port.
-const TO_CONTROL: u16 = 2;
+const TO_CONTROL: u8 = 2;
 /// A writer that has filled the ring sleeps until no more than this is left in it.
 const LOW_WATER: u16 = line::OUTPUT_RING_BYTES / 2;
 
@@ -14,16 +14,12 @@ routines! {
     jump CONSOLE_TRANSMIT_INTERRUPT() InterruptsOff;
     jump SECOND_LINE_RECEIVE_INTERRUPT() InterruptsOff;
     jump SECOND_LINE_TRANSMIT_INTERRUPT() InterruptsOff;
-    /// The rest of both lines' handlers, which have pushed AX and DS.
-    jump RECEIVE_INTERRUPT(Queue DS) InterruptsOff;
-    jump TRANSMIT_INTERRUPT(Queue DS) InterruptsOff;
     /// Hands a line its next byte, if there is one and it has room.
     call TRANSMIT_TO_CHIP(Queue DS) loses(AX) InterruptsOff;
     /// Takes a byte from a line. While the ring is full the byte stays in the chip, which holds the sender back.
     call RECEIVE_FROM_CHIP(Queue DS) loses(AX) InterruptsOff;
     /// Wakes those who can go on with a line.
     call POLL_LINE(Queue DX) keeps() Locked;
-    call WAKE_ALL(Queue DX) keeps(DX) Locked;
     /// As `WAIT_IN_QUEUE`. An interrupt may have come since the caller looked, so the devices are polled again.
     call WAIT_FOR_DEVICE(Queue DX, Number CX) -> (Number AX) keeps(BX DX) Locked;
     /// Waits for the current process's line, and has it to itself.
@@ -38,19 +34,10 @@ routines! {
 }
 
 pub fn emit(a: &mut Code) {
-    for (handler, record, rest) in [
-        (CONSOLE_RECEIVE_INTERRUPT, fixed::CONSOLE, RECEIVE_INTERRUPT),
-        (CONSOLE_TRANSMIT_INTERRUPT, fixed::CONSOLE, TRANSMIT_INTERRUPT),
-        (SECOND_LINE_RECEIVE_INTERRUPT, fixed::SECOND_LINE, RECEIVE_INTERRUPT),
-        (SECOND_LINE_TRANSMIT_INTERRUPT, fixed::SECOND_LINE, TRANSMIT_INTERRUPT),
-    ] {
-        a.routine(handler);
-        a.push(AX);
-        a.push(DS);
-        a.load_segment(DS, record, AX);
-        a.jmp(rest);
-    }
-    interrupts(a);
+    receive_interrupt(a, CONSOLE_RECEIVE_INTERRUPT, fixed::CONSOLE, port::CONSOLE_DATA);
+    transmit_interrupt(a, CONSOLE_TRANSMIT_INTERRUPT, fixed::CONSOLE, port::CONSOLE_DATA);
+    receive_interrupt(a, SECOND_LINE_RECEIVE_INTERRUPT, fixed::SECOND_LINE, port::SECOND_LINE_DATA);
+    transmit_interrupt(a, SECOND_LINE_TRANSMIT_INTERRUPT, fixed::SECOND_LINE, port::SECOND_LINE_DATA);
     transmit(a);
     receive(a);
     poll_line(a);
@@ -59,30 +46,78 @@ pub fn emit(a: &mut Code) {
     give_up_lines(a);
 }
 
-fn interrupts(a: &mut Code) {
-    let quiet = a.label();
-    let wake_waiter = |a: &mut Code, queue: u16| {
-        a.cmp(of(queue, WAITERS), 0);
-        a.je(quiet);
-        a.pop(DS);
-        a.mov(AL, work::DEVICE);
-        a.jmp(DEFER);
-    };
-    a.routine(RECEIVE_INTERRUPT);
-    a.call(RECEIVE_FROM_CHIP);
-    wake_waiter(a, line::INPUT_QUEUE);
-
-    a.routine(TRANSMIT_INTERRUPT);
-    a.call(TRANSMIT_TO_CHIP);
-    a.mov(AX, line::OUTPUT_PUT);
-    a.sub(AX, line::OUTPUT_TAKEN);
-    a.cmp(AX, LOW_WATER);
-    a.ja(quiet);
-    wake_waiter(a, line::ROOM_QUEUE);
-    a.bind(quiet);
-    a.pop(DS);
+/// As `RECEIVE_FROM_CHIP`. Each line has handlers of its own, since they keep interrupts off for less time.
+fn receive_interrupt(a: &mut Code, handler: Routine, record: u16, data_port: u8) {
+    let field = |field| cs(of(record, field));
+    let [stored, waiter] = a.labels();
+    a.routine(handler);
+    a.push(AX);
+    a.mov(AX, field(line::INPUT_PUT));
+    a.sub(AX, field(line::INPUT_TAKEN));
+    a.cmp(AX, line::INPUT_RING_BYTES);
+    a.jae(stored);
+    a.in_(AL, data_port + TO_CONTROL);
+    a.test(AL, setup::SERIAL_RX_READY);
+    a.jz(stored);
+    a.keeping([BX.into(), DS.into()], |a| {
+        a.mov(BX, field(line::INPUT_PUT));
+        a.lea(AX, BX + 1);
+        a.mov(field(line::INPUT_PUT), AX);
+        a.and(BX, line::INPUT_RING_BYTES - 1);
+        a.mov(DS, field(line::RINGS));
+        a.in_(AL, data_port);
+        a.mov(byte(BX + line::OUTPUT_RING_BYTES), AL);
+    });
+    a.bind(stored);
+    a.cmp(field(of(line::INPUT_QUEUE, WAITERS)), 0);
+    a.jne(waiter);
     a.pop(AX);
     a.iret();
+    a.bind(waiter);
+    a.mov(AL, work::DEVICE);
+    a.jmp(DEFER);
+}
+
+/// As `TRANSMIT_TO_CHIP`.
+fn transmit_interrupt(a: &mut Code, handler: Routine, record: u16, data_port: u8) {
+    let field = |field| cs(of(record, field));
+    let [empty, sent, waiter, quiet] = a.labels();
+    a.routine(handler);
+    a.push(AX);
+    a.in_(AL, data_port + TO_CONTROL);
+    a.test(AL, setup::SERIAL_TX_READY);
+    a.jz(quiet);
+    a.mov(AX, field(line::OUTPUT_TAKEN));
+    a.cmp(AX, field(line::OUTPUT_PUT));
+    a.je(empty);
+    a.inc(AX);
+    a.mov(field(line::OUTPUT_TAKEN), AX);
+    a.dec(AX);
+    a.and(AX, line::OUTPUT_RING_BYTES - 1);
+    // AX holds BX meanwhile, and BL carries the byte.
+    a.xchg(AX, BX);
+    a.keeping([DS.into()], |a| {
+        a.mov(DS, field(line::RINGS));
+        a.mov(BL, byte(BX));
+    });
+    a.xchg(AX, BX);
+    a.out(data_port, AL);
+    a.bind(sent);
+    a.cmp(field(of(line::ROOM_QUEUE, WAITERS)), 0);
+    a.jne(waiter);
+    a.bind(quiet);
+    a.pop(AX);
+    a.iret();
+    a.bind(empty);
+    a.mov(cs(of(record, line::TRANSMITTING)), 0);
+    a.jmp(sent);
+    a.bind(waiter);
+    a.mov(AX, field(line::OUTPUT_PUT));
+    a.sub(AX, field(line::OUTPUT_TAKEN));
+    a.cmp(AX, LOW_WATER);
+    a.ja(quiet);
+    a.mov(AL, work::DEVICE);
+    a.jmp(DEFER);
 }
 
 /// Runs `body` with the data port in DX if the line DS has this bit in its status. Keeps BX, DX and ES.
@@ -136,33 +171,57 @@ fn receive(a: &mut Code) {
     a.ret();
 }
 
+/// All readers are woken, one at each step, so that the most urgent gets the byte.
 fn poll_line(a: &mut Code) {
+    let [no_input, postponed, wake_reader, output] = a.labels();
     a.routine(POLL_LINE);
     a.mov(DS, DX);
+    a.mov(CX, of(line::INPUT_QUEUE, WAITERS));
+    a.jcxz(output);
+    a.mov(ES, CX);
     a.mov(AX, line::INPUT_PUT);
     a.cmp(AX, line::INPUT_TAKEN);
-    a.when(Ne, |a| {
-        a.add(DX, line::INPUT_QUEUE);
-        a.call(WAKE_ALL);
-        a.sub(DX, line::INPUT_QUEUE);
-        a.mov(DS, DX);
-    });
+    a.je(no_input);
+    a.mov(AX, es(PRIORITY));
+    a.call(ADMIT_WORK);
+    a.jc(postponed);
+    a.cmp(es(NEXT), 0);
+    a.when(Ne, |a| a.or(cs(LOCK), work::DEVICE));
+    a.bind(wake_reader);
+    a.mov(AX, DX);
+    call_keeping!(a, DEQUEUE_AND_WAKE, DX);
+    a.jmp(output);
+    a.bind(postponed);
+    a.or(cs(POSTPONED_WORK), work::DEVICE);
+    a.jmp(output);
+
+    a.bind(no_input);
+    if a.has(Part::Text) {
+        a.cmp(line::WANTS_END, 0);
+        a.je(output);
+        a.mov(ES, of(line::READER_LOCK, REGION_HOLDER));
+        a.mov(AX, es(WAITS_ON));
+        a.sub(AX, DX);
+        a.cmp(AX, line::INPUT_QUEUE);
+        a.jne(output);
+        a.keeping([DX.into()], crate::text::read_source);
+        a.test(AL, host::source::ENDED);
+        a.jnz(wake_reader);
+    }
+
+    // Only the process that has the line can wait for room.
+    let done = a.label();
+    a.bind(output);
+    a.mov(DS, DX);
+    a.mov(CX, of(line::ROOM_QUEUE, WAITERS));
+    a.jcxz(done);
+    a.mov(ES, CX);
     a.mov(AX, line::OUTPUT_PUT);
     a.sub(AX, line::OUTPUT_TAKEN);
-    a.add(DX, line::ROOM_QUEUE);
     a.cmp(AX, LOW_WATER);
-    a.jump_if(Be, WAKE_ALL);
-    a.ret();
-
-    let again = a.routine(WAKE_ALL);
-    a.mov(DS, DX);
-    a.mov(CX, WAITERS);
-    a.unless_cx_zero(|a| {
-        a.mov(ES, CX);
-        a.mov(AX, DX);
-        call_keeping!(a, DEQUEUE_AND_WAKE, DX);
-        a.jmp(again);
-    });
+    a.mov(AX, DX);
+    a.jump_if(Be, DEQUEUE_AND_WAKE);
+    a.bind(done);
     a.ret();
 
     a.routine(WAIT_FOR_DEVICE);
@@ -222,8 +281,8 @@ fn writer_lock(a: &mut Code) {
     a.when(G, |a| a.mov(line::CEILING, AX));
     a.mov(ES, REGION_HOLDER);
     a.cmp(AX, es(PRIORITY));
-    a.when(G, |a| call_keeping!(a, SET_PRIORITY, DX));
-    a.mov(CX, -1);
+    a.when(G, |a| call_keeping!(a, CHANGE_PRIORITY, DX));
+    a.mov(CX, FOR_EVER);
     a.call(WAIT_IN_QUEUE);
     a.jmp(UNLOCK);
 
@@ -282,6 +341,10 @@ fn give_up_lines(a: &mut Code) {
     a.cmp(AX, REGION_HOLDER);
     a.jne(done);
     a.entry(HAND_ON_READER_LOCK);
+    a.mov(BX, DX);
+    a.sub(BX, line::READER_LOCK);
+    a.mov(DS, BX);
+    a.mov(line::WANTS_END, 0);
     a.call(HAND_ON);
     a.jump_if(Ne, WAKE);
     a.bind(done);

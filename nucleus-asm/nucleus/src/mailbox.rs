@@ -1,11 +1,13 @@
 //! Mailboxes: signal, return, wait, and where a message goes when its owners are gone.
 //!
 //! The usual cases run from end to end with interrupts off, which is cheaper than the lock: a message is queued or
-//! taken, a peer is woken, or the CPU goes to a peer. Anything else takes the lock and the general routines.
+//! taken, a peer is woken, or the CPU goes to a peer. The way to a more urgent process and back has short paths under
+//! the lock, if each is alone at its priority. Anything else takes the general routines.
 
 use rc3502_abi::{Activation, EventKind, MailboxState};
 
 use crate::code::prelude::*;
+use crate::scheduler::{stamp_slice, unlock_for_switch};
 
 routines! {
     /// `return` of the reference at BX, whose return mailbox is gone.
@@ -26,6 +28,10 @@ routines! {
     /// Puts a stack in the return mailbox of its top message. A top that has lost its home is freed, and one that
     /// has lost its return mailbox goes home; the rest is then sent back as `process_removed`.
     call SEND_BACK(Message ES) keeps() Locked;
+    /// One step of that, without a breath. Gives what is left of the stack, or 0.
+    call SEND_TOP_BACK(Message ES) -> (Segment CX) keeps() Locked;
+    /// Breathes with the message CX in the current process's hands, so that it is not lost if that is removed.
+    call BREATHE_HOLDING(Message CX) -> (Message ES) loses() Locked;
 }
 
 pub fn emit(a: &mut Code) {
@@ -96,13 +102,57 @@ fn signal(a: &mut Code) {
     a.leave();
 
     a.routine(DELIVER_TO_NOBODY);
-    a.call(QUEUE_MESSAGE);
-    a.sti();
-    a.leave_unlocked();
+    queue_message(a, |a| {
+        a.sti();
+        a.leave_unlocked();
+    });
 
+    deliver_under_lock(a);
+}
+
+fn deliver_under_lock(a: &mut Code) {
+    let general = a.label();
     a.routine(DELIVER_UNDER_LOCK);
     a.take_lock();
     a.sti();
+    a.mov(BX, es(WAKE_KEY));
+    a.cmp(BX, cs(RUNNING_PRIORITY));
+    a.jle(general);
+    a.mov(AX, cs(NEXT_GROUP));
+    a.or(AX, ss(PEER));
+    a.jnz(general);
+    // The waiter runs at once, and the caller becomes the next group. AX is 0.
+    a.mov(es(WAITS_ON), AX);
+    a.mov(ss(PREVIOUS), AX);
+    a.xchg(AX, es(NEXT));
+    a.mov(WAITERS, AX);
+    a.xchg(AX, CX);
+    a.mov(es(RECEIVED), AX);
+    a.xchg(AX, BX);
+    a.mov(cs(RUNNING_PRIORITY), AX);
+    a.mov(AX, priority::NO_GROUP);
+    a.mov(cs(FAST_KEY), AX);
+    a.copy_segment(DS, SS, AX);
+    a.mov(GROUP_END, AX);
+    a.mov(cs(NEXT_GROUP), AX);
+    a.mov(AX, ES);
+    a.mov(cs(LAST_PEER), AX);
+    a.xchg(AX, DX);
+    unlock_for_switch(
+        a,
+        |a| {
+            a.call(SWITCH);
+            a.sti();
+            a.retf();
+        },
+        |a| {
+            a.mov(CX, DX);
+            a.call(SHELVE_AND_DISPATCH);
+            a.leave();
+        },
+    );
+
+    a.bind(general);
     a.xchg(AX, CX);
     a.call(DEQUEUE_AND_WAKE);
     a.leave();
@@ -129,6 +179,7 @@ fn deliver_and_return(a: &mut Code) {
     a.xchg(AX, CX);
     a.mov(es(RECEIVED), AX);
     a.mov(AX, cs(LAST_PEER));
+    a.mov(es(PREVIOUS), AX);
     a.mov(DS, AX);
     a.mov(AX, ES);
     a.mov(PEER, AX);
@@ -143,11 +194,22 @@ fn deliver_and_return(a: &mut Code) {
 }
 
 fn wait(a: &mut Code) {
-    let [not_passive, general] = a.labels();
+    let [refuse, not_passive, alone, general, locked, to_wait, woken] = a.labels();
+    // DS is SS, and ES and DX are the mailbox, where nobody waits. The process AX is to run, and is given in DX.
+    let join_queue = |a: &mut Code| {
+        a.xchg(AX, DX);
+        a.mov(WAITS_ON, AX);
+        a.mov(LAST_MAILBOX, AX);
+        a.mov(AX, SS);
+        a.mov(es(WAITERS), AX);
+    };
     a.service(Service::Wait);
     a.cli();
-    expect_nil(a, BX);
-    expect_mailbox(a, ES, DX);
+    a.mov(ES, DX);
+    a.mov(AX, es(KIND));
+    a.xor(AX, kind::MAILBOX);
+    a.or(AX, word(BX));
+    a.jnz(refuse);
     a.probe(ProbeKind::Wait);
     a.mov(AX, es(MESSAGES));
     a.or(AX, es(WAITERS));
@@ -155,15 +217,13 @@ fn wait(a: &mut Code) {
     // AX is 0: this takes the next peer and leaves the running group at once.
     a.xchg(AX, PEER);
     a.test(AX, AX);
-    a.jz(general);
-    a.xchg(AX, DX);
-    a.mov(WAITS_ON, AX);
-    a.mov(LAST_MAILBOX, AX);
-    a.mov(AX, SS);
-    a.mov(es(WAITERS), AX);
+    a.jz(alone);
+    join_queue(a);
+    stamp_slice(a);
+    a.bind(to_wait);
     call_keeping!(a, SWITCH, BX);
+    a.bind(woken);
     a.mov(AX, RECEIVED);
-    let received = a.here();
     a.mov(word(BX), AX);
     a.probe(ProbeKind::Received);
     a.sti();
@@ -173,19 +233,60 @@ fn wait(a: &mut Code) {
     a.mov(AX, es(MESSAGES));
     a.test(AX, AX);
     a.jz(general);
+    a.mov(word(BX), AX);
     a.mov(LAST_MAILBOX, DX);
     a.mov(DS, AX);
     a.mov(HOLDER, SS);
     a.mov(CX, NEXT);
     a.mov(es(MESSAGES), CX);
     a.copy_segment(DS, SS, CX);
-    a.jmp(received);
+    a.probe(ProbeKind::Received);
+    a.sti();
+    a.retf();
+
+    a.bind(refuse);
+    expect_nil(a, BX);
+    let no_mailbox = a.fault(Fault::NoMailbox);
+    a.jmp(no_mailbox);
 
     a.bind(general);
     a.take_lock();
     a.sti();
-    a.mov(CX, -1);
+    a.bind(locked);
+    a.mov(CX, FOR_EVER);
     a.jmp(RECEIVE_IN_TIME);
+
+    a.bind(alone);
+    a.take_lock();
+    a.sti();
+    a.mov(CX, cs(NEXT_GROUP));
+    a.jcxz(locked);
+    a.mov(DS, CX);
+    a.cmp(AX, PEER);
+    a.jne(locked);
+    a.mov(SI, PRIORITY);
+    a.cmp(SI, cs(POSTPONED));
+    a.jle(locked);
+    a.mov(cs(NEXT_GROUP), AX);
+    a.xchg(AX, SI);
+    a.mov(cs(RUNNING_PRIORITY), AX);
+    a.mov(AX, priority::NO_GROUP);
+    a.mov(cs(FAST_KEY), AX);
+    a.copy_segment(DS, SS, AX);
+    a.xchg(AX, CX);
+    a.mov(cs(LAST_PEER), AX);
+    join_queue(a);
+    unlock_for_switch(
+        a,
+        |a| a.jmp(to_wait),
+        |a| {
+            a.mov(CX, DX);
+            call_keeping!(a, SHELVE_AND_DISPATCH, BX);
+            a.copy_segment(DS, SS, AX);
+            a.call(UNLOCK);
+            a.jmp(woken);
+        },
+    );
 }
 
 fn wait_delay(a: &mut Code) {
@@ -195,7 +296,7 @@ fn wait_delay(a: &mut Code) {
     a.probe(ProbeKind::Wait);
     a.at_least_zero(CX);
     a.entry(RECEIVE_IN_TIME);
-    a.mov(LAST_MAILBOX, DX);
+    a.mov(ss(LAST_MAILBOX), DX);
     a.call(TAKE_MESSAGE);
     a.jump_if(E, GIVE_UP_WAITING);
     a.mov(ss(word(BX)), AX);
@@ -222,7 +323,6 @@ fn queues(a: &mut Code) {
     a.mov(MESSAGES, CX);
     a.ret();
 
-    let first = a.label();
     a.routine(GIVE_MESSAGE);
     a.mov(CX, WAITERS);
     a.unless_cx_zero(|a| {
@@ -232,6 +332,12 @@ fn queues(a: &mut Code) {
         a.jmp(DEQUEUE_AND_WAKE);
     });
     a.entry(QUEUE_MESSAGE);
+    queue_message(a, |a| a.ret());
+}
+
+/// Puts the message ES last in DS. Loses AX and DS.
+fn queue_message(a: &mut Code, end: impl Fn(&mut Code)) {
+    let first = a.label();
     a.mov(es(HOLDER), DS);
     a.mov(es(NEXT), 0);
     a.mov(AX, ES);
@@ -240,18 +346,23 @@ fn queues(a: &mut Code) {
     a.je(first);
     a.mov(DS, AX);
     a.mov(NEXT, ES);
-    a.ret();
+    end(a);
     a.bind(first);
     a.mov(MESSAGES, ES);
-    a.ret();
+    end(a);
 }
 
 fn send_back(a: &mut Code) {
     let [top_stays, done] = a.labels();
     let removed = a.routine(SEND_BACK_REMOVED);
-    a.mov(es(EVENT_KIND), EventKind::ProcessRemoved.ordinal());
-    a.mov(es(LOCKS), 0);
+    mark_as_removed(a);
     a.entry(SEND_BACK);
+    a.call(SEND_TOP_BACK);
+    a.jcxz(done);
+    a.call(BREATHE_HOLDING);
+    a.jmp(removed);
+
+    a.routine(SEND_TOP_BACK);
     a.mov(DS, es(HOME));
     a.cmp(KIND, kind::POOL);
     a.jne(top_stays);
@@ -260,17 +371,26 @@ fn send_back(a: &mut Code) {
     a.cmp(KIND, kind::MAILBOX);
     a.jne(top_stays);
     a.probe(ProbeKind::Signal);
-    a.jmp(GIVE_MESSAGE);
-
+    a.call(GIVE_MESSAGE);
+    a.clear(CX);
+    a.bind(done);
+    a.ret();
     a.bind(top_stays);
     a.push(es(BELOW));
     a.call(SEND_HOME);
     a.pop(CX);
-    a.jcxz(done);
-    a.mov(ES, CX);
-    a.jmp(removed);
-    a.bind(done);
     a.ret();
+
+    a.routine(BREATHE_HOLDING);
+    a.mov(ES, CX);
+    a.mov(es(HOLDER), SS);
+    a.jmp(BREATHE);
+}
+
+/// For the message ES.
+pub fn mark_as_removed(a: &mut Code) {
+    a.mov(es(EVENT_KIND), EventKind::ProcessRemoved.ordinal());
+    a.mov(es(LOCKS), 0);
 }
 
 fn state(a: &mut Code) {

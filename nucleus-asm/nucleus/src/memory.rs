@@ -1,20 +1,10 @@
-//! The node's memory, and a process's heap and objects.
-//!
-//! Memory is a row of blocks that know their size and their lower neighbour, so a freed block merges both ways at
-//! once. The free ones are in a ring, and the first that fits is used.
+//! A process's heap and objects, and routines for bytes.
 
 use rc3502_abi::object::{MAILBOX_PARAGRAPHS, POOL_PARAGRAPHS, PORT_PARAGRAPHS, REGION_PARAGRAPHS};
 
 use crate::code::prelude::*;
 
 routines! {
-    /// Puts ES in a ring, behind DS.
-    call LINK_IN_RING(Segment ES, Segment DS) loses(AX DS) Locked;
-    /// Takes ES out of its ring, and gives what was before it.
-    call UNLINK_FROM_RING(Segment ES) -> (Segment DS) loses(AX SI) Locked;
-    /// Gives a block of CX paragraphs and no kind, or sets the carry flag.
-    call ALLOCATE_BLOCK(Number CX) -> (Segment ES) keeps(BX CX DX DI) Locked;
-    call FREE_BLOCK(Segment ES) keeps(DI) Locked;
     /// Makes an object of kind BX and CX paragraphs, in the room that came with the process if any is left.
     jump NEW_OBJECT(Number BX, Number CX) Unlocked;
     /// Copies CX bytes from DS:SI to ES:DI, and leaves both pointing behind them.
@@ -25,107 +15,9 @@ routines! {
 }
 
 pub fn emit(a: &mut Code) {
-    rings(a);
-    allocate_block(a);
-    free_block(a);
     new(a);
     objects(a);
     bytes(a);
-
-    a.service(Service::FreeMemory);
-    a.mov(AX, 16);
-    a.mul(cs(FREE_PARAGRAPHS));
-    a.retf();
-}
-
-fn rings(a: &mut Code) {
-    a.routine(LINK_IN_RING);
-    a.mov(AX, ES);
-    a.xchg(AX, RING_NEXT);
-    a.mov(es(RING_NEXT), AX);
-    a.mov(es(RING_PREVIOUS), DS);
-    a.mov(DS, AX);
-    a.mov(RING_PREVIOUS, ES);
-    a.ret();
-
-    a.routine(UNLINK_FROM_RING);
-    a.clear(AX);
-    a.xchg(AX, es(RING_NEXT));
-    a.mov(SI, es(RING_PREVIOUS));
-    a.mov(DS, AX);
-    a.mov(RING_PREVIOUS, SI);
-    a.mov(DS, SI);
-    a.mov(RING_NEXT, AX);
-    a.ret();
-}
-
-fn allocate_block(a: &mut Code) {
-    let [none, exact, taken] = a.labels();
-    a.routine(ALLOCATE_BLOCK);
-    a.load_segment(ES, fixed::FREE_RING, AX);
-    let again = a.here();
-    a.mov(AX, es(RING_NEXT));
-    a.cmp(AX, fixed::FREE_RING);
-    a.je(none);
-    a.mov(ES, AX);
-    a.mov(SI, es(PARAGRAPHS));
-    a.sub(SI, CX);
-    a.jb(again);
-    a.je(exact);
-    // The top of the free block goes, so that the rest keeps its place in the ring.
-    a.mov(es(PARAGRAPHS), SI);
-    a.add(SI, AX);
-    a.mov(ES, SI);
-    a.mov(es(PARAGRAPHS), CX);
-    a.mov(es(BEFORE), AX);
-    a.add(SI, CX);
-    a.mov(DS, SI);
-    a.mov(BEFORE, ES);
-    a.jmp(taken);
-    a.bind(exact);
-    a.call(UNLINK_FROM_RING);
-    a.bind(taken);
-    a.mov(es(KIND), 0);
-    a.sub(cs(FREE_PARAGRAPHS), CX);
-    a.ret();
-    a.bind(none);
-    a.stc();
-    a.ret();
-}
-
-fn free_block(a: &mut Code) {
-    let [alone, merged] = a.labels();
-    a.routine(FREE_BLOCK);
-    a.mov(BX, ES);
-    a.mov(es(KIND), 0);
-    a.mov(DX, es(PARAGRAPHS));
-    a.add(cs(FREE_PARAGRAPHS), DX);
-    a.add(DX, BX);
-    a.mov(CX, es(BEFORE));
-    a.mov(ES, DX);
-    a.cmp(es(KIND), kind::FREE);
-    a.when(E, |a| {
-        a.mov(es(KIND), 0);
-        a.add(DX, es(PARAGRAPHS));
-        a.call(UNLINK_FROM_RING);
-    });
-    a.mov(ES, CX);
-    a.cmp(es(KIND), kind::FREE);
-    a.jne(alone);
-    a.mov(BX, CX);
-    a.jmp(merged);
-    a.bind(alone);
-    a.mov(ES, BX);
-    a.mov(es(KIND), kind::FREE);
-    a.load_segment(DS, fixed::FREE_RING, AX);
-    a.call(LINK_IN_RING);
-    // The free block now reaches from BX up to DX.
-    a.bind(merged);
-    a.mov(DS, DX);
-    a.mov(BEFORE, BX);
-    a.sub(DX, BX);
-    a.mov(es(PARAGRAPHS), DX);
-    a.ret();
 }
 
 /// The heap is the process's own, so no lock is needed.
@@ -184,8 +76,14 @@ fn objects(a: &mut Code) {
     a.mov(ES, RESERVE);
     a.add(RESERVE, CX);
     a.mov(es(PARAGRAPHS), 0);
+    a.mov(es(BEFORE), 0);
     a.jmp(found);
     a.bind(elsewhere);
+    if a.has(Part::Pointers) {
+        // A mailbox needs room for its ticket.
+        const _: () = assert!(POOL_PARAGRAPHS == 2 && PORT_PARAGRAPHS == 2 && REGION_PARAGRAPHS == 2);
+        a.mov(CX, 2);
+    }
     a.call(ALLOCATE_BLOCK);
     a.mov(AX, 0);
     a.jump_if(B, LEAVE);

@@ -64,14 +64,22 @@ fn grow(a: &mut Code) {
     });
     a.entry(ADD_MESSAGES);
     counted_steps(a, |a, no_memory| {
+        let again = a.here();
         a.mov(DS, DX);
         a.mov(CX, POOL_BUFFER_SIZE);
+        a.push(CX);
         a.add(CX, message::DATA + 15);
-        for _ in 0..4 {
-            a.shr(CX, 1);
-        }
+        a.bytes_to_paragraphs(CX);
         a.call(ALLOCATE_BLOCK);
+        a.pop(CX);
         a.jc(no_memory);
+        // During a breath another process may have given the empty pool another size.
+        a.mov(DS, DX);
+        a.cmp(CX, POOL_BUFFER_SIZE);
+        a.when(Ne, |a| {
+            call_keeping!(a, FREE_BLOCK, BX, DX);
+            a.jmp(again);
+        });
         call_keeping!(a, NEW_MESSAGE, BX, DX, DI);
     });
 
@@ -116,7 +124,7 @@ fn alloc(a: &mut Code) {
     a.jmp(ALLOC_IN_TIME);
 
     a.service(Service::Alloc);
-    a.mov(CX, -1);
+    a.mov(CX, FOR_EVER);
     a.entry(ALLOC_IN_TIME);
     a.take_lock();
     expect_nil(a, BX);

@@ -42,7 +42,7 @@ fn start_and_resume(a: &mut Code) {
     a.cmp(AX, es(PRIORITY));
     a.jl(resume);
     a.bind(apply);
-    a.call(SET_PRIORITY);
+    a.call(CHANGE_PRIORITY);
     a.jmp(resume);
 
     child_service(a, Service::Resume);
@@ -126,6 +126,11 @@ fn terminate(a: &mut Code) {
     a.entry(END_PROCESS);
     a.take_lock();
     a.call(LEAVE_ALL_REGIONS);
+    if a.has(Part::Chill) {
+        a.mov(ss(SERIAL), 0);
+        a.test(ss(MORE_FLAGS), more_flags::DETACHED);
+        a.jump_if(Ne, END_DETACHED);
+    }
     a.test(ss(FLAGS), flag::RELEASES);
     a.when(Ne, |a| a.call(RELEASE_EVERYTHING));
     a.probe(ProbeKind::ProcessEnded);

@@ -33,7 +33,7 @@ fn enter(a: &mut Code) {
     a.bind(taken);
     a.cmp(AX, REGION_HOLDER);
     a.je(nested);
-    a.mov(CX, -1);
+    a.mov(CX, FOR_EVER);
     a.call(WAIT_IN_QUEUE);
     a.leave();
     a.bind(nested);
@@ -71,6 +71,7 @@ fn leave(a: &mut Code) {
     a.cmp(ss(REGIONS), 0);
     a.je(done);
     a.call(LEAVE_INNERMOST_REGION);
+    a.call(BREATHE);
     a.jmp(again);
     a.bind(done);
     a.ret();

@@ -35,6 +35,11 @@ routines! {
     call SWEEP_MESSAGES() keeps() Locked;
     /// Frees the processes of a tree and their objects, children first.
     call FREE_TREE(Process DX) keeps() Locked;
+    call FREE_OBJECTS(Process DI) keeps(DX DI) Locked;
+    /// Frees a process that has no objects or children left, and gives its parent.
+    call FREE_PROCESS(Process DI) -> (Segment SI) keeps(DX DI) Locked;
+    /// Puts the messages that the current process holds in its estate.
+    call GATHER_OWN_MESSAGES() -> (Process ES) keeps() Locked;
     /// The end of a PASCAL80 process: its children are removed, and the messages in its semaphores and references
     /// are released.
     call RELEASE_EVERYTHING() keeps() Locked;
@@ -84,9 +89,9 @@ fn each_process(a: &mut Code) {
     let visit = a.here();
     a.mov(ES, CX);
     a.keeping([BX.into(), DX.into(), ES.into()], |a| a.call_indirect(BX));
-    a.call(BREATHE);
     a.mov(CX, es(CHILD));
     let climb = a.here();
+    a.call(BREATHE);
     a.test(CX, CX);
     a.jnz(visit);
     a.mov(AX, ES);
@@ -109,7 +114,7 @@ fn freeze(a: &mut Code) {
             a.call(STOP_PROCESS);
         });
         a.call(LEAVE_QUEUE);
-        a.cmp(es(TIMER_SLOT), 0);
+        a.cmp(es(HAS_DEADLINE), 0);
         a.when(Ne, |a| a.call(CANCEL_DEADLINE));
         a.mov(es(WAITS_ON), state::REMOVED);
         a.mov(es(KIND), kind::DYING);
@@ -142,8 +147,10 @@ fn each_object(a: &mut Code, body: impl FnOnce(&mut Code)) {
 fn condemn_objects(a: &mut Code) {
     a.routine(CONDEMN_OBJECTS);
     each_object(a, |a| {
-        a.cmp(KIND, kind::PORT);
-        a.when(E, |a| a.call(ABANDON_PORT));
+        if a.has(Part::Imc) {
+            a.cmp(KIND, kind::PORT);
+            a.when(E, |a| a.call(ABANDON_PORT));
+        }
         a.mov(KIND, kind::DEAD);
     });
     a.ret();
@@ -161,6 +168,7 @@ fn empty_objects(a: &mut Code) {
             a.mov(ES, CX);
             a.mov(AX, Fault::NoMailbox.code());
             call_keeping!(a, FORCE_FAULT, DX);
+            a.call(BREATHE);
             a.jmp(again);
         });
         a.call(EMPTY_OBJECT);
@@ -191,7 +199,7 @@ fn empty_objects(a: &mut Code) {
     a.call(SEND_HOME);
     a.pop(CX);
     a.jcxz(done);
-    a.mov(ES, CX);
+    a.call(BREATHE_HOLDING);
     a.jmp(again);
     a.bind(done);
     a.ret();
@@ -208,7 +216,7 @@ fn sweep_messages(a: &mut Code) {
     a.je(done);
     a.mov(ES, AX);
     a.cmp(es(KIND), kind::MESSAGE);
-    a.jne(next);
+    a.jne(gathered);
     a.mov(AX, kind::DEAD);
     a.mov(DS, es(ANSWER));
     a.cmp(AX, KIND);
@@ -221,16 +229,8 @@ fn sweep_messages(a: &mut Code) {
     a.cmp(KIND, kind::DYING);
     a.je(gather);
     a.bind(gathered);
-    a.cmp(cs(LOCK), work::LOCKED);
-    a.je(next);
-
-    // Others may free this message during the breath, so the remover's own header keeps the place in the ring.
-    a.copy_segment(DS, ES, AX);
-    a.copy_segment(ES, SS, AX);
-    a.call(LINK_IN_RING);
-    a.call(BREATHE);
-    a.call(UNLINK_FROM_RING);
-    a.copy_segment(ES, DS, AX);
+    a.unless_work(work::ANY, next);
+    a.call(BREATHE_IN_RING);
     a.jmp(next);
 
     a.bind(gather);
@@ -248,29 +248,38 @@ fn sweep_messages(a: &mut Code) {
 }
 
 fn free_tree(a: &mut Code) {
-    let [leaf, bare, done] = a.labels();
+    let done = a.label();
     a.routine(FREE_TREE);
     a.mov(CX, DX);
     let descend = a.here();
+    a.call(BREATHE);
     a.mov(DI, CX);
     a.mov(DS, CX);
     a.mov(CX, CHILD);
-    a.jcxz(leaf);
-    a.jmp(descend);
+    a.test(CX, CX);
+    a.jnz(descend);
+    a.call(FREE_OBJECTS);
+    a.call(FREE_PROCESS);
+    a.mov(CX, SI);
+    a.cmp(DI, DX);
+    a.jne(descend);
+    a.bind(done);
+    a.ret();
 
-    a.bind(leaf);
-    a.call(BREATHE);
+    let again = a.routine(FREE_OBJECTS);
     a.mov(DS, DI);
     a.mov(CX, OBJECTS);
-    a.jcxz(bare);
+    a.jcxz(done);
     a.mov(ES, CX);
     a.mov(AX, es(SIBLING));
     a.mov(OBJECTS, AX);
     a.cmp(es(PARAGRAPHS), 0);
     a.when(Ne, |a| call_keeping!(a, FREE_BLOCK, DX));
-    a.jmp(leaf);
+    a.call(BREATHE);
+    a.jmp(again);
 
-    a.bind(bare);
+    a.routine(FREE_PROCESS);
+    a.mov(DS, DI);
     a.mov(ES, DI);
     a.mov(AX, OLDER);
     a.mov(CX, YOUNGER);
@@ -288,11 +297,6 @@ fn free_tree(a: &mut Code) {
         a.mov(YOUNGER, AX);
     });
     call_keeping!(a, FREE_BLOCK, DX, SI);
-    a.cmp(DI, DX);
-    a.je(done);
-    a.mov(CX, SI);
-    a.jmp(descend);
-    a.bind(done);
     a.ret();
 }
 
@@ -309,9 +313,13 @@ fn release_everything(a: &mut Code) {
         a.cmp(KIND, kind::MAILBOX);
         a.when(E, |a| a.call(EMPTY_OBJECT));
     });
+    a.call(GATHER_OWN_MESSAGES);
+    a.jmp(EMPTY_ESTATE);
+
+    a.routine(GATHER_OWN_MESSAGES);
     a.mov(ss(KIND), kind::DYING);
     a.call(SWEEP_MESSAGES);
     a.mov(ss(KIND), kind::PROCESS);
     a.copy_segment(ES, SS, AX);
-    a.jmp(EMPTY_ESTATE);
+    a.ret();
 }

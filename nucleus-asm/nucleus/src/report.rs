@@ -50,22 +50,13 @@ routines! {
     call FIND_RUN(Segment CX, Offset AX) -> (Segment DS, Offset BX) loses(SI) Unlocked;
 }
 
-/// The report's words, and the meanings: each a code, a length and the characters, and a 0 at the end.
+/// The report's words, each with its length in front.
 pub fn texts(a: &mut Code) {
-    let counted = |a: &mut Code, text: &str| {
-        a.db(text.len() as u8);
-        a.bytes(text.as_bytes());
-    };
     for (name, text) in TEXTS {
         a.data(&format!("text_{name}"));
-        counted(a, text);
+        a.db(text.len() as u8);
+        a.bytes(text.as_bytes());
     }
-    a.data("meanings");
-    for fault in Fault::ALL {
-        a.db(fault.code() as u8);
-        counted(a, fault.meaning());
-    }
-    a.db(0);
 }
 
 pub fn emit(a: &mut Code) {
@@ -172,19 +163,25 @@ fn pieces(a: &mut Code) {
 
     let unknown = a.label();
     a.routine(PUT_MEANING);
-    a.load_data_address(SI, "meanings");
-    a.mov(AH, 0);
+    a.test(ss(MORE_FLAGS), more_flags::FAULT_TEXT);
+    a.when(Ne, |a| {
+        a.les(SI, ss(FAULT_TEXT));
+        a.mov(CX, ss(FAULT_TEXT_LENGTH));
+        a.clear(BX);
+        a.jmp(PUT_PADDED_TEXT);
+    });
+    a.mov(DS, cs(TABLES));
+    a.mov(CX, directory::FAULT_COUNT);
+    a.mov(DS, directory::FAULTS);
+    a.mov(BX, encoded::fault::BYTES.wrapping_neg());
+    a.jcxz(unknown);
     let again = a.here();
-    a.mov(AL, cs(byte(SI)));
-    a.inc(SI);
-    a.test(AL, AL);
-    a.jz(unknown);
-    a.cmp(AX, DX);
-    a.jump_if(E, PUT_OWN_TEXT);
-    a.mov(AL, cs(byte(SI)));
-    a.inc(SI);
-    a.add(SI, AX);
-    a.jmp(again);
+    a.add(BX, encoded::fault::BYTES);
+    a.cmp(DX, BX + meaning::CODE);
+    a.loopne(again);
+    a.jne(unknown);
+    a.les(SI, BX + meaning::MEANING);
+    a.jmp(PUT_COUNTED_TEXT);
     a.bind(unknown);
     a.load_data_address(SI, "text_own_code");
     a.entry(PUT_OWN_TEXT);
@@ -199,7 +196,7 @@ fn walk(a: &mut Code) {
     a.entry(WALK_FROM);
     a.mov(AX, SI);
     a.and(AX, FRAME_HAS_FLAGS);
-    a.mov(cs(WALK_STOPS), AL);
+    a.mov(cs(WALK_STOPS), AX);
     a.mov(cs(WALK_SCOPE), 0);
     a.sub(SI, AX);
     a.jump_if(E, WALK_FROM_HEADING);

@@ -117,13 +117,13 @@ macro_rules! routines {
     (@rows) => {};
     (@rows $(#[$doc:meta])* jump $name:ident $inputs:tt $before:ident; $($rest:tt)*) => {
         $(#[$doc])*
-        pub const $name: $crate::routine::Routine = routines!(@row $name $inputs $before None);
+        pub const $name: Routine = routines!(@row $name $inputs $before None);
         routines!(@rows $($rest)*);
     };
     (@rows $(#[$doc:meta])* call $name:ident $inputs:tt $(-> ($($outputs:tt)*))? $rule:ident $registers:tt
         $before:ident $(=> $after:ident)?; $($rest:tt)*) => {
         $(#[$doc])*
-        pub const $name: $crate::routine::Routine = routines!(@row $name $inputs $before
+        pub const $name: Routine = routines!(@row $name $inputs $before
             routines!(@returns call $before ($($($outputs)*)?) $rule $registers $($after)?));
         routines!(@rows $($rest)*);
     };

@@ -1,32 +1,41 @@
 //! Who runs: blocking, pre-emption and time slices.
 //!
 //! The running process heads the running group: the run queue of its priority, linked by `PEER`. A slice (quantum)
-//! begins when a process gets the CPU or, if it had the priority to itself until then, when it gets a peer.
+//! begins when a process gets the CPU or, if it had the priority to itself until then, when it gets a peer. While it
+//! has one, counter 0 is set to interrupt no later than the end of the slice.
 
-use rc3502_board::port;
+use rc3502_board::{TIMER_HZ, port, setup};
 
 use crate::code::prelude::*;
-use crate::time::{EPOCH_UNITS, SLICE_UNITS};
+use crate::ready::best_waiting;
+
+const SLICE_MILLISECONDS: u64 = 10;
+/// Slices are measured by the clock's coarse count, whose unit is 256 of the timer's ticks.
+const SLICE_UNITS: u8 = (SLICE_MILLISECONDS * TIMER_HZ / 1000 / 256) as u8;
 
 routines! {
-    /// Puts the current process last in a queue.
-    call JOIN_QUEUE(Queue DX) loses(CX DS ES) Locked;
+    /// Puts a process last in a queue.
+    call JOIN_QUEUE(Process ES, Queue DX) loses(CX DS) Locked;
     /// Takes a process out of the queue in which it waits, if any.
     call LEAVE_QUEUE(Process ES) loses(CX SI DS) Locked;
-    /// Waits for at most CX ms, or for ever if CX is negative. Gives what woke it, or 0 with the zero flag set if
-    /// the time ran out.
+    /// Waits for at most CX ms, or as `FOR_EVER` and `WHILE_SUPERVISED` say. Gives what woke it, or 0 with the zero
+    /// flag set if the time ran out.
     call WAIT_IN_QUEUE(Queue DX, Number CX) -> (Number AX) keeps(BX DX) Locked;
     /// Takes the current process out of the running group, and returns when it next runs.
     call SUSPEND() keeps() Locked;
+    /// As `SHELVE`, and then runs the most urgent group.
     call SHELVE_AND_DISPATCH(Segment CX) keeps() Locked;
-    /// Runs the most urgent group when none is running.
-    call DISPATCH() keeps() Locked;
+    /// The same when the whole running group gives way. `NEXT_GROUP` is taken first, so that it can have its place.
+    call PREEMPT() keeps() Locked;
     /// The context switch. The lock is free and DS = SS, on entry and on return.
-    call SWITCH(Process DX) keeps() InterruptsOff;
-    /// Ends a slice that is used up, gives way to a more urgent process, and programs the timer if need be.
+    call SWITCH(Segment DX) keeps() InterruptsOff;
+    /// Ends a slice that is used up, and gives way to a more urgent process.
     call RESCHEDULE() keeps() Locked;
-    /// How much of the slice has gone.
-    call SLICE_USED() -> (Number AL) loses(AX) Locked;
+    /// For the running priority AX.
+    call START_SLICE(Number AX) loses(AX) Locked;
+    /// Sets counter 0 for what is left of the slice.
+    call TIME_SLICE() loses(AX) Locked;
+    jump SLICE_INTERRUPT() InterruptsOff;
     /// The priority that a process has when it has inherited none.
     call DUE_PRIORITY(Process ES) -> (Number AX) loses() Locked;
     /// Gives the current process the priority that is due to it. It goes first among its new peers.
@@ -38,14 +47,41 @@ pub fn emit(a: &mut Code) {
     dispatch(a);
     switch(a);
     reschedule(a);
+    slices(a);
     own_priority(a);
 }
 
-/// Notes when a slice begins. The counter's second byte is its high one. Loses AL.
-fn stamp_slice(a: &mut Code) {
-    a.in_(AL, port::TIMER_1);
-    a.in_(AL, port::TIMER_1);
+/// Notes that a slice begins. Loses AL.
+pub fn stamp_slice(a: &mut Code) {
+    a.in_(AL, port::CLOCK_COARSE);
     a.mov(cs(SLICE_START), AL);
+}
+
+/// Loses AL. The control word alone stops the counter.
+pub fn stop_slicing(a: &mut Code) {
+    a.mov(cs(FAST_KEY), priority::NO_GROUP);
+    a.mov(AL, setup::timer_mode(0, 0));
+    a.out(port::TIMER_CONTROL, AL);
+}
+
+/// Gives in AL how much of the slice has gone.
+fn slice_used(a: &mut Code) {
+    a.in_(AL, port::CLOCK_COARSE);
+    a.sub(AL, cs(SLICE_START));
+}
+
+/// Ends the lock before a `SWITCH`, with interrupts off. The next process may be one that will not look at the lock
+/// again, so if work has come it goes to `interrupted` instead, with the lock and with interrupts on.
+pub fn unlock_for_switch(a: &mut Code, then: impl FnOnce(&mut Code), interrupted: impl FnOnce(&mut Code)) {
+    let work_left = a.label();
+    a.cli();
+    a.dec(cs(LOCK));
+    a.jnz(work_left);
+    then(a);
+    a.bind(work_left);
+    a.inc(cs(LOCK));
+    a.sti();
+    interrupted(a);
 }
 
 fn wait_queues(a: &mut Code) {
@@ -54,17 +90,21 @@ fn wait_queues(a: &mut Code) {
     a.mov(DS, DX);
     a.mov(CX, WAITERS);
     a.jcxz(first);
-    a.mov(ES, CX);
-    a.cmp(es(NEXT), 0);
-    a.when(Ne, |a| a.mov(ES, LAST));
-    a.mov(es(NEXT), SS);
-    a.mov(ss(PREVIOUS), ES);
+    a.mov(DS, CX);
+    a.cmp(NEXT, 0);
+    a.when(Ne, |a| {
+        a.mov(DS, DX);
+        a.mov(DS, LAST);
+    });
+    a.mov(NEXT, ES);
+    a.mov(es(PREVIOUS), DS);
+    a.mov(DS, DX);
     a.jmp(linked);
     a.bind(first);
-    a.mov(WAITERS, SS);
+    a.mov(WAITERS, ES);
     a.bind(linked);
-    a.mov(LAST, SS);
-    a.mov(ss(WAITS_ON), DX);
+    a.mov(LAST, ES);
+    a.mov(es(WAITS_ON), DX);
     a.ret();
 
     let [done, not_first] = a.labels();
@@ -97,9 +137,14 @@ fn wait_queues(a: &mut Code) {
     a.routine(WAIT_IN_QUEUE);
     a.jcxz(timed_out);
     a.keeping([BX.into(), DX.into()], |a| {
+        a.copy_segment(ES, SS, AX);
+        call_keeping!(a, JOIN_QUEUE, CX);
+        if a.has(Part::Chill) {
+            a.cmp(CX, WHILE_SUPERVISED);
+            a.when(E, |a| call_keeping!(a, ADD_SUPERVISION, CX));
+        }
         a.test(CX, CX);
-        a.when(Ns, |a| call_keeping!(a, SET_DEADLINE, DX));
-        a.call(JOIN_QUEUE);
+        a.when(Ns, |a| a.call(SET_DEADLINE));
         a.call(SUSPEND);
     });
     a.mov(AX, ss(RECEIVED));
@@ -111,67 +156,76 @@ fn wait_queues(a: &mut Code) {
 }
 
 fn dispatch(a: &mut Code) {
-    let [choose, idle, start_slicing, slicing, timed, interrupted] = a.labels();
+    let [run, chosen] = a.labels();
+    let shelve = SHELVE_AND_DISPATCH.label(a);
     a.routine(SUSPEND);
     a.clear(CX);
     a.xchg(CX, ss(PEER));
-    let shelve = a.entry(SHELVE_AND_DISPATCH);
-    a.call(SHELVE);
-    let again = a.entry(DISPATCH);
-    a.cmp(cs(LOCK), work::LOCKED);
-    a.je(choose);
-    a.call(DEVICE_WORK);
+    a.jcxz(shelve);
+    a.mov(DX, CX);
+    stamp_slice(a);
+    a.jmp(chosen);
+
+    let again = a.label();
+    a.routine(PREEMPT);
+    a.in_(AL, port::CLOCK_COARSE);
+    a.mov(cs(PAUSE_START), AL);
+    a.clear(DX);
+    a.xchg(DX, cs(NEXT_GROUP));
+    a.mov(CX, SS);
+    call_keeping!(a, SHELVE, DX);
+    a.test(DX, DX);
+    a.jnz(run);
     a.jmp(again);
 
-    a.bind(choose);
-    a.mov(DI, cs(READY));
-    a.mov(DS, DI);
-    a.mov(AX, LOWER);
-    a.mov(cs(READY), AX);
-    a.mov(AX, GROUP_LAST);
-    a.mov(cs(LAST_PEER), AX);
-    a.mov(DX, PRIORITY);
-    a.mov(cs(RUNNING_PRIORITY), DX);
-    a.cmp(cs(SLICING), 0);
-    a.jne(slicing);
-    a.cmp(PEER, 0);
-    a.jne(start_slicing);
-    a.jmp(timed);
-    a.bind(idle);
-    a.mov(cs(SLICING), 0);
-    a.mov(cs(RETIME), 1);
-    a.jmp(timed);
-    a.bind(start_slicing);
-    a.mov(cs(SLICING), 1);
-    a.mov(cs(RETIME), 1);
-    a.bind(slicing);
-    a.cmp(DI, IDLE_SEGMENT);
-    a.je(idle);
-    a.mov(cs(FAST_KEY), DX);
-    stamp_slice(a);
-    a.bind(timed);
-    a.cmp(cs(RETIME), 0);
-    a.when(Ne, |a| call_keeping!(a, SET_ALARM, DI));
-
-    // The next process may be one that will not look at the lock again, so no work may be left in it.
-    a.cli();
+    a.routine(SHELVE_AND_DISPATCH);
+    a.call(SHELVE);
+    a.bind(again);
     a.cmp(cs(LOCK), work::LOCKED);
-    a.jne(interrupted);
-    a.mov(AX, SS);
-    a.cmp(AX, DI);
-    a.when(Ne, |a| {
-        a.mov(DS, AX);
-        a.mov(DX, DI);
-        a.mov(cs(LOCK), 0);
-        a.call(SWITCH);
-        a.take_lock();
-    });
-    a.sti();
-    a.ret();
-    a.bind(interrupted);
-    a.sti();
-    a.mov(CX, DI);
-    a.jmp(shelve);
+    a.when(Ne, |a| a.call(DEVICE_WORK));
+    a.clear(DX);
+    a.xchg(DX, cs(NEXT_GROUP));
+    a.test(DX, DX);
+    a.jnz(run);
+    a.mov(DX, IDLE_SEGMENT);
+    a.cmp(cs(READY_BOUND), priority::IDLE);
+    a.je(run);
+    a.call(FIND_NEXT_GROUP);
+    a.jmp(again);
+
+    a.bind(run);
+    a.mov(DS, DX);
+    a.mov(AX, GROUP_END);
+    a.mov(cs(LAST_PEER), AX);
+    a.mov(AX, PRIORITY);
+    a.mov(cs(RUNNING_PRIORITY), AX);
+    a.cmp(AX, cs(POSTPONED));
+    a.when(Le, |a| a.or(cs(LOCK), work::TIMER));
+    a.cmp(PEER, 0);
+    a.when(Ne, |a| a.call(START_SLICE));
+
+    a.bind(chosen);
+    a.copy_segment(DS, SS, AX);
+    unlock_for_switch(
+        a,
+        |a| {
+            a.cmp(AX, DX);
+            a.when(Ne, |a| a.call(SWITCH));
+            a.take_lock();
+            a.sti();
+            a.ret();
+        },
+        |a| {
+            call_keeping!(a, DEVICE_WORK, DX);
+            a.cmp(cs(FAST_KEY), priority::NO_GROUP);
+            a.when(Ne, |a| a.call(TIME_SLICE));
+            best_waiting(a);
+            a.cmp(CX, cs(RUNNING_PRIORITY));
+            a.jle(chosen);
+            a.mov(CX, DX);
+            a.jmp(shelve);
+        },
+    );
 }
 
 fn switch(a: &mut Code) {
@@ -184,76 +238,76 @@ fn switch(a: &mut Code) {
     a.mov(SS, DX);
     a.mov(AX, SAVED_SP);
     a.mov(SP, AX);
-    stamp_slice(a);
     a.pop(BP);
     a.ret();
 }
 
 fn reschedule(a: &mut Code) {
-    let [compare, alone, preempt, timed, done] = a.labels();
+    let [slice_alarm, alone, time_left, done] = a.labels();
     a.routine(RESCHEDULE);
-    a.mov(AL, 0);
-    a.cmp(cs(SLICING), AL);
+    a.cmp(cs(SLICE_ALARM), 0);
+    a.jne(slice_alarm);
+    let compare = a.here();
+    best_waiting(a);
+    a.cmp(CX, cs(RUNNING_PRIORITY));
+    a.jle(done);
+    a.cmp(ss(PEER), 0);
+    a.jump_if(E, PREEMPT);
+    // The process stays first in its group. When it runs again, its new slice is dated back by what it has had.
+    slice_used(a);
+    call_keeping!(a, PREEMPT, AX);
+    a.sub(cs(SLICE_START), AL);
+    a.cmp(cs(FAST_KEY), priority::NO_GROUP);
+    a.jump_if(Ne, TIME_SLICE);
+    a.bind(done);
+    a.ret();
+
+    a.bind(slice_alarm);
+    a.mov(cs(SLICE_ALARM), 0);
+    a.cmp(cs(FAST_KEY), priority::NO_GROUP);
     a.je(compare);
-    a.call(SLICE_USED);
+    slice_used(a);
     a.cmp(AL, SLICE_UNITS);
-    a.jb(compare);
-    a.mov(cs(RETIME), 1);
+    a.jb(time_left);
     a.clear(CX);
     a.xchg(CX, ss(PEER));
     a.jcxz(alone);
     a.mov(DS, cs(LAST_PEER));
     a.mov(PEER, SS);
+    a.mov(ss(PREVIOUS), DS);
     a.mov(cs(LAST_PEER), SS);
     a.jmp(SHELVE_AND_DISPATCH);
-
     a.bind(alone);
-    a.mov(AL, 0);
-    a.mov(cs(SLICING), AL);
-    a.mov(cs(FAST_KEY), priority::NO_GROUP);
-    a.bind(compare);
-    a.mov(DS, cs(READY));
-    a.mov(DX, cs(RUNNING_PRIORITY));
-    a.cmp(DX, PRIORITY);
-    a.jl(preempt);
-    a.cmp(cs(SLICING), 0);
-    a.jne(timed);
-    a.cmp(ss(PEER), 0);
-    a.je(timed);
-    a.mov(cs(SLICING), 1);
-    a.mov(cs(FAST_KEY), DX);
+    stop_slicing(a);
+    a.jmp(compare);
+    a.bind(time_left);
+    a.call(TIME_SLICE);
+    a.jmp(compare);
+}
+
+fn slices(a: &mut Code) {
+    a.routine(START_SLICE);
+    a.mov(cs(FAST_KEY), AX);
     stamp_slice(a);
-    a.jmp(SET_ALARM);
-    a.bind(timed);
-    a.cmp(cs(RETIME), 0);
-    a.jump_if(Ne, SET_ALARM);
-    a.bind(done);
+    a.entry(TIME_SLICE);
+    slice_used(a);
+    a.mov(AH, SLICE_UNITS);
+    a.sub(AH, AL);
+    a.when(Be, |a| a.mov(AH, 1));
+    // The units are the count's high byte.
+    a.mov(AL, setup::timer_mode(0, 0));
+    a.out(port::TIMER_CONTROL, AL);
+    a.mov(AL, 0);
+    a.out(port::TIMER_0, AL);
+    a.mov(AL, AH);
+    a.out(port::TIMER_0, AL);
     a.ret();
 
-    // The process stays first in its group, and later has only the rest of its slice.
-    a.bind(preempt);
-    a.mov(CX, SS);
-    call_keeping!(a, SHELVE_AND_DISPATCH, AX);
-    a.test(AL, AL);
-    a.jz(done);
-    // The counter counts down, so adding the part used dates the start back. AH takes the ninth bit, and the sum
-    // is reduced by a period if it is beyond one.
-    a.mov(AH, 0);
-    a.add(AL, cs(SLICE_START));
-    a.adc(AH, AH);
-    a.cmp(AX, u16::from(EPOCH_UNITS));
-    a.when(A, |a| a.sub(AL, EPOCH_UNITS));
-    a.mov(cs(SLICE_START), AL);
-    a.jmp(SET_ALARM);
-
-    a.routine(SLICE_USED);
-    a.in_(AL, port::TIMER_1);
-    a.in_(AL, port::TIMER_1);
-    a.mov(AH, AL);
-    a.mov(AL, cs(SLICE_START));
-    a.sub(AL, AH);
-    a.when(B, |a| a.add(AL, EPOCH_UNITS));
-    a.ret();
+    a.routine(SLICE_INTERRUPT);
+    a.push(AX);
+    a.mov(AL, work::RESCHEDULE);
+    a.mov(cs(SLICE_ALARM), AL);
+    a.jmp(DEFER);
 }
 
 fn own_priority(a: &mut Code) {
@@ -262,6 +316,12 @@ fn own_priority(a: &mut Code) {
     a.cmp(es(CHANNELS), 0);
     a.when(Ne, |a| a.mov(AX, priority::CHANNEL));
     a.ret();
+
+    a.locked_service(Service::SetPriority);
+    a.call(CLAMP_PRIORITY);
+    a.mov(OWN_PRIORITY, AX);
+    a.call(SETTLE_PRIORITY);
+    a.leave();
 
     let done = a.label();
     a.routine(SETTLE_PRIORITY);

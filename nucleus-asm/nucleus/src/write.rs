@@ -82,7 +82,7 @@ fn put_byte(a: &mut Code) {
         a.take_lock();
         a.mov(DX, DS);
         a.add(DX, line::ROOM_QUEUE);
-        a.mov(CX, -1);
+        a.mov(CX, FOR_EVER);
         a.call(WAIT_FOR_DEVICE);
         a.call(UNLOCK);
     });

@@ -93,6 +93,9 @@ pub struct BootOptions {
     /// Stop at this simulated time, such as 250ms or 10s
     #[arg(long, value_name = "TIME")]
     pub until: Option<Cycles>,
+    /// The seed of the numbers that `random` gives
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
 }
 
 impl BootOptions {
@@ -172,10 +175,13 @@ fn run_on_host(
     let _raw_mode = args.console_tcp.is_none().then(|| {
         let (inlet, raw_mode) = stdio::open_input(args.boot.is_latin_1());
         let outlet = Outlet::Screen(Screen::new(args.boot.is_latin_1()));
-        attachments.push(Attachment { line: Line::Console, inlet, outlet, mid_line: false });
+        attachments.push(Attachment { line: Line::Console, inlet, outlet, mid_line: false, has_ended: false });
         raw_mode
     });
-    let (started, mut network) = (Instant::now(), Network::single(firmware));
+    let (started, mut network) = (Instant::now(), Network::single_with_seed(firmware, args.boot.seed));
+    if args.console_tcp.is_none() && !std::io::stdin().is_terminal() {
+        network.pipe_input(NODE, Line::Console);
+    }
     args.prepare(&mut network);
     let until = args.boot.end();
     let mut session = Session { network, attachments, until, realtime: args.realtime };
@@ -220,7 +226,7 @@ fn attach_sockets(args: &Args) -> Result<Vec<Attachment>, Failure> {
         errln!("the {name} waits for a client on {address}");
         let (client, inlet) = Client::serve(listener, args.telnet);
         clients.push(client.clone());
-        attachments.push(Attachment { line, inlet, outlet: Outlet::Client(client), mid_line: false });
+        attachments.push(Attachment { line, inlet, outlet: Outlet::Client(client), mid_line: false, has_ended: false });
     }
     while !clients.iter().all(Client::is_connected) {
         std::thread::sleep(Duration::from_millis(10));

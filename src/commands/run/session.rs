@@ -31,6 +31,8 @@ pub struct Attachment {
     pub outlet: Outlet,
     /// The last byte typed did not end a line.
     pub mid_line: bool,
+    /// The node has been told that the input is over.
+    pub has_ended: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,7 +98,7 @@ impl Session {
 
     /// Keeps the node's queue from running dry, so that when a file's bytes arrive does not depend on the host.
     fn type_input(&mut self) {
-        for Attachment { line, inlet, mid_line, .. } in &mut self.attachments {
+        for Attachment { line, inlet, mid_line, has_ended, .. } in &mut self.attachments {
             let node = self.network.node(NODE);
             let ahead = node.typed_ahead(*line);
             let mut bytes = if ahead < inlet::CAPACITY { inlet.take() } else { Vec::new() };
@@ -112,6 +114,9 @@ impl Session {
             if let Some(last) = bytes.last() {
                 *mid_line = !b"\r\n".contains(last);
                 self.network.type_text(NODE, *line, &bytes);
+            }
+            if inlet.has_ended() && !std::mem::replace(has_ended, true) {
+                self.network.end_input(NODE, *line);
             }
         }
     }

@@ -3,6 +3,7 @@
 mod boot_store;
 mod crystal;
 mod disk;
+mod dice;
 mod log;
 mod ports;
 mod serial;
@@ -15,6 +16,7 @@ use rc3502_imc::Controller;
 
 use self::boot_store::BootStore;
 use self::crystal::Crystal;
+pub(crate) use self::dice::Dice;
 use self::log::Log;
 use self::serial::Serial;
 pub(crate) use self::serial::Signal;
@@ -36,6 +38,7 @@ pub struct Board {
     pit: Pit,
     clock: RealTimeClock,
     lamps: u8,
+    dice: Dice,
     pub(crate) log: Log,
     pub(crate) serial: [Serial; 2],
     pub(crate) boot_store: BootStore,
@@ -44,7 +47,7 @@ pub struct Board {
 }
 
 impl Board {
-    pub(crate) fn new(firmware: &Firmware, controller: Controller) -> Self {
+    pub(crate) fn new(firmware: &Firmware, controller: Controller, dice: Dice) -> Self {
         let mut board = Self {
             schedule: Schedule::starting_at(0),
             next_dma: Cycles::NEVER,
@@ -54,6 +57,7 @@ impl Board {
             pit: Pit::default(),
             clock: RealTimeClock::default(),
             lamps: 0,
+            dice,
             log: Log::default(),
             serial: Default::default(),
             boot_store: BootStore::new(firmware.boot_store.clone()),
@@ -109,6 +113,7 @@ impl Board {
     pub(crate) fn power_on(&mut self, now: Cycles) {
         self.powered_at = self.crystal.pulses(now);
         self.controller.power_on(now);
+        self.dice.power_on();
         self.plan_dma();
     }
 

@@ -1,6 +1,6 @@
 //! The board as the CPU sees it: ports and the interrupt line.
 
-use rc3502_board::{Cycles, port};
+use rc3502_board::{Cycles, host, port};
 use rc3502_chips::Pit;
 use rc3502_cpu::{Bus, Clock, Signals};
 
@@ -25,6 +25,8 @@ enum Device {
     },
     SerialData(Line),
     SerialControl(Line),
+    Source(Line),
+    Dice,
     Controller,
     Disk,
     /// The boot store, or nothing.
@@ -44,6 +46,9 @@ impl Device {
             port::CONSOLE_CONTROL => Self::SerialControl(Line::Console),
             port::SECOND_LINE_DATA => Self::SerialData(Line::Second),
             port::SECOND_LINE_CONTROL => Self::SerialControl(Line::Second),
+            host::CONSOLE_SOURCE => Self::Source(Line::Console),
+            host::SECOND_LINE_SOURCE => Self::Source(Line::Second),
+            host::RANDOM..=host::RANDOM_HIGH => Self::Dice,
             port::IMC_FIRST..=port::IMC_LAST => Self::Controller,
             port::CLOCK_TICKS..=port::CLOCK_LAST => Self::Clock { address: port - port::CLOCK_TICKS },
             port::DISK_FIRST..=port::DISK_LAST => Self::Disk,
@@ -66,6 +71,11 @@ impl Board {
                 self.catch_up(now);
                 Some(self.usart(line).status())
             }
+            Device::Source(line) => {
+                self.catch_up(now);
+                Some(self.serial[line as usize].source())
+            }
+            Device::Dice => Some(self.dice.throw()),
             Device::Controller => {
                 let value = self.controller.read(port);
                 self.follow_controller();
@@ -101,6 +111,8 @@ impl Board {
                     self.log.note_signal(now, line, Signal::Break(!was_breaking));
                 }
             }
+            Device::Source(line) => self.change_line(now, line, |serial| serial.tells_end = true),
+            Device::Dice => {}
             Device::Controller => {
                 self.controller.write(now, port, value);
                 self.plan_dma();

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use rc3502_board::Cycles;
+use rc3502_board::host::source;
 use rc3502_chips::usart::{Event, Levels};
 use rc3502_chips::{Pic, Usart};
 
@@ -19,6 +20,16 @@ pub(crate) enum Signal {
         bit_time: u64,
     },
     Break(bool),
+    /// The terminal is a pipe or a file.
+    Piped,
+    /// It will send no more than it has.
+    Ended,
+}
+
+impl Signal {
+    pub fn is_from_terminal(&self) -> bool {
+        matches!(self, Signal::Typed(_) | Signal::Piped | Signal::Ended)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -28,6 +39,10 @@ pub(crate) struct Serial {
     /// A character stays at the front until it is in the receive buffer, so a reset cannot lose it.
     typed: VecDeque<u8>,
     receiving_typed: bool,
+    is_piped: bool,
+    has_ended: bool,
+    /// The guest has asked for an interrupt at the end of the input.
+    pub tells_end: bool,
 }
 
 impl Serial {
@@ -37,7 +52,17 @@ impl Serial {
 
     /// The terminal keeps what it has shown and forgets what has not been sent.
     pub fn power_off(&mut self) {
-        *self = Self { output: std::mem::take(&mut self.output), ..Self::default() };
+        let Self { is_piped, has_ended, .. } = *self;
+        *self = Self { output: std::mem::take(&mut self.output), is_piped, has_ended, ..Self::default() };
+    }
+
+    fn is_drained(&self) -> bool {
+        self.has_ended && self.typed.is_empty() && !self.usart.rx_ready()
+    }
+
+    /// The bits of [`source`].
+    pub fn source(&self) -> u8 {
+        (u8::from(self.is_piped) * source::PIPED) | (u8::from(self.is_drained()) * source::ENDED)
     }
 
     pub fn bit_time(&self, baud_period: Option<u64>) -> u64 {
@@ -51,6 +76,8 @@ impl Serial {
             Signal::Character { levels, bit_time } => {
                 self.usart.receive(levels.resampled(bit_time, self.bit_time(baud_period)));
             }
+            Signal::Piped => self.is_piped = true,
+            Signal::Ended => self.has_ended = true,
             Signal::Break(held) => self.usart.receive_break(held),
         }
     }
@@ -69,7 +96,7 @@ impl Serial {
     /// Carries RxRDY and TxRDY to the 8259A.
     pub fn drive(&self, pic: &mut Pic, line: Line) {
         let (receive, transmit) = line.levels();
-        pic.set_input(receive, self.usart.rx_ready());
+        pic.set_input(receive, self.usart.rx_ready() || (self.tells_end && self.is_drained()));
         pic.set_input(transmit, self.usart.tx_ready());
     }
 

@@ -72,7 +72,7 @@ impl Network {
         let count = nodes.len() as u16;
         let build = |(id, setup): (NodeId, NodeSetup)| {
             let controller = Controller::new(Station { node: id, nodes: count, region: setup.region });
-            Node::new(id, &setup.name, setup.firmware, controller)
+            Node::new(id, &setup.name, setup.firmware, controller, links.seed())
         };
         let nodes: Vec<Node> = (0..count).map(NodeId).zip(nodes).map(build).collect();
         Self {
@@ -89,8 +89,13 @@ impl Network {
 
     /// A node by itself, called `node`.
     pub fn single(firmware: Firmware) -> Self {
+        Self::single_with_seed(firmware, 0)
+    }
+
+    /// The same, with a seed for its random numbers.
+    pub fn single_with_seed(firmware: Firmware, seed: u64) -> Self {
         Self::new(
-            Links::new(0, LinkSettings::DEFAULT),
+            Links::new(seed, LinkSettings::DEFAULT),
             vec![NodeSetup { name: "node".into(), region: 0, firmware }],
         )
     }
@@ -166,7 +171,21 @@ impl Network {
     /// Types on a line's terminal, which sends a character only when the 8251A can take it. Nothing is lost unless
     /// the node is down or crashes.
     pub fn type_text(&mut self, id: NodeId, line: Line, bytes: &[u8]) {
-        let message = Message::Serial { at: self.now, line, signal: Signal::Typed(bytes.to_vec()) };
+        self.signal_line(id, line, Signal::Typed(bytes.to_vec()));
+    }
+
+    /// Tells a node that what is typed on this line comes from a pipe or a file, and needs no echo.
+    pub fn pipe_input(&mut self, id: NodeId, line: Line) {
+        self.signal_line(id, line, Signal::Piped);
+    }
+
+    /// Tells a node that nothing will follow what has been typed on this line.
+    pub fn end_input(&mut self, id: NodeId, line: Line) {
+        self.signal_line(id, line, Signal::Ended);
+    }
+
+    fn signal_line(&mut self, id: NodeId, line: Line, signal: Signal) {
+        let message = Message::Serial { at: self.now, line, signal };
         self.change(id, |node, _| node.post(message));
     }
 

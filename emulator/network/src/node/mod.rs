@@ -19,7 +19,7 @@ pub use self::demand::Demand;
 pub(crate) use self::running::{Limits, Message, Outbox};
 use self::watch::Watchers;
 pub use self::watch::{Interest, Watcher};
-use crate::board::Signal;
+use crate::board::{Dice, Signal};
 use crate::{Board, Firmware, Line, Statistics};
 
 /// How far the root process has come since the node last started.
@@ -69,12 +69,12 @@ pub struct Node {
 }
 
 impl Node {
-    pub(crate) fn new(id: NodeId, name: &str, firmware: Firmware, controller: Controller) -> Self {
+    pub(crate) fn new(id: NodeId, name: &str, firmware: Firmware, controller: Controller, seed: u64) -> Self {
         let mut node = Self {
             id,
             name: name.into(),
             cpu: Cpu::sharing(&firmware.memory),
-            board: Board::new(&firmware, controller),
+            board: Board::new(&firmware, controller, Dice::new(seed, id)),
             firmware,
             power: Power::Running,
             paused: None,

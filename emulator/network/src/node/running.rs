@@ -104,7 +104,7 @@ impl Node {
             }
             Message::Serial { at, line, signal } => {
                 let key =
-                    |at: Cycles, line: Line, signal: &Signal| (at, line, matches!(signal, Signal::Typed(_)));
+                    |at: Cycles, line: Line, signal: &Signal| (at, line, signal.is_from_terminal());
                 let place =
                     self.inbox.partition_point(|old| key(old.0, old.1, &old.2) <= key(at, line, &signal));
                 self.inbox.insert(place, (at, line, signal));

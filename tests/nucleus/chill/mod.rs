@@ -1,0 +1,6 @@
+//! CHILL's concurrency.
+
+mod generate;
+mod ir;
+mod model;
+mod source;
