@@ -30,7 +30,10 @@ pub fn check(view: &View) {
 fn ring(view: &View, anchor: u16) -> Vec<Handle> {
     let mut members = view.list(Some(Handle(anchor)), block::RING_NEXT);
     for (&before, &after) in members.iter().zip(members.iter().cycle().skip(1)) {
-        assert_eq!((view.link(before, block::RING_NEXT), view.link(after, block::RING_PREVIOUS)), (Some(after), Some(before)));
+        assert_eq!(
+            (view.link(before, block::RING_NEXT), view.link(after, block::RING_PREVIOUS)),
+            (Some(after), Some(before))
+        );
     }
     members.split_off(1)
 }
@@ -134,7 +137,10 @@ fn ready(view: &View, processes: &BTreeSet<Handle>) {
     let next = view.link(NUCLEUS, variables::NEXT_GROUP);
     let in_heap = heap(view, anchors::READY, |process| -i64::from(priority(process)));
     let in_order = view.current().into_iter().chain(next).chain([Handle(anchors::READY - 1)]).map(priority);
-    assert!(running.is_some() || (next.is_none() && in_heap.is_empty()), "the node idles while a process is ready");
+    assert!(
+        running.is_some() || (next.is_none() && in_heap.is_empty()),
+        "the node idles while a process is ready"
+    );
     assert!(in_order.clone().is_sorted_by(|a, b| a > b), "{:?}", in_order.collect::<Vec<_>>());
     let shelved = next.into_iter().chain(in_heap).map(|first| {
         let last = view.link(first, process::GROUP_END);

@@ -42,15 +42,33 @@ pub struct Punctuality {
 impl Punctuality {
     pub fn of(node: &Node) -> Punctuality {
         let debug = &node.image().unwrap().debug;
-        let routines = debug.symbols.iter().filter(|symbol| symbol.is_code && std::env::var_os("NUCLEUS_STORIES").is_some());
-        let routines = Arc::new(routines.map(|symbol| (symbol.address.linear(), symbol.name.clone())).collect());
-        let probes = |kind| debug.probes.iter().filter(|probe| probe.kind == kind).map(|probe| probe.address.linear()).collect();
-        Punctuality { switches: probes(ProbeKind::Switch), delays: probes(ProbeKind::Delay), routines, ..Default::default() }
+        let routines = debug
+            .symbols
+            .iter()
+            .filter(|symbol| symbol.is_code && std::env::var_os("NUCLEUS_STORIES").is_some());
+        let routines =
+            Arc::new(routines.map(|symbol| (symbol.address.linear(), symbol.name.clone())).collect());
+        let probes = |kind| {
+            debug
+                .probes
+                .iter()
+                .filter(|probe| probe.kind == kind)
+                .map(|probe| probe.address.linear())
+                .collect()
+        };
+        Punctuality {
+            switches: probes(ProbeKind::Switch),
+            delays: probes(ProbeKind::Delay),
+            routines,
+            ..Default::default()
+        }
     }
 
     fn story(&self, since: Cycles) -> String {
         let entered = self.recent.iter().filter(|(time, _)| time.0 + 3000 >= since.0);
-        entered.map(|(time, at)| format!(" {}:{}", time.0 as i64 - since.0 as i64, self.routines[at])).collect()
+        entered
+            .map(|(time, at)| format!(" {}:{}", time.0 as i64 - since.0 as i64, self.routines[at]))
+            .collect()
     }
 
     pub fn assert_bounds(&self, what: &str) {
@@ -68,7 +86,18 @@ impl Watcher for Punctuality {
     fn interest(&self) -> Interest {
         let lock = linear(0, variables::LOCK);
         let writes = std::iter::once(lock..lock + 1).collect();
-        Interest { addresses: self.switches.iter().chain(&self.delays).chain(self.routines.keys()).copied().collect(), writes, ports: true, ..Interest::default() }
+        Interest {
+            addresses: self
+                .switches
+                .iter()
+                .chain(&self.delays)
+                .chain(self.routines.keys())
+                .copied()
+                .collect(),
+            writes,
+            ports: true,
+            ..Interest::default()
+        }
     }
 
     fn hit(&mut self, node: &Node, hit: Hit) {
@@ -94,13 +123,19 @@ impl Watcher for Punctuality {
                 (self.sleeper, self.sleep) = (cpu.ss, Some(Cycles::from_millis(value.into())));
             }
             // The nucleus takes the time from which the sleep counts.
-            Hit::Port { port, written: false, .. } if port == u16::from(CLOCK_TICKS) && self.has_called && cpu.ss == self.sleeper => {
+            Hit::Port { port, written: false, .. }
+                if port == u16::from(CLOCK_TICKS) && self.has_called && cpu.ss == self.sleeper =>
+            {
                 (self.due, self.has_called) = (self.sleep.take().map(|sleep| now + sleep), false);
             }
             Hit::Address(address) if self.delays.contains(&address) && cpu.ss == self.sleeper => {
                 self.has_called = true;
             }
-            Hit::Address(address) if self.switches.contains(&address) && cpu.dx != self.sleeper && priority(cpu.dx) >= priority(self.sleeper) => {
+            Hit::Address(address)
+                if self.switches.contains(&address)
+                    && cpu.dx != self.sleeper
+                    && priority(cpu.dx) >= priority(self.sleeper) =>
+            {
                 self.due = None;
             }
             Hit::Write(address) if node.root() != RootState::NotStarted => {
@@ -153,7 +188,9 @@ fn under_load(what: &str, declarations: &str, load: &str) {
 }
 
 fn crowd(program: &str, priority: &str) -> String {
-    format!(r#"FOR i := 1 TO 300 DO IF create("c", {program}, children(i), 0, {priority}) <> create_ok THEN EXIT"#)
+    format!(
+        r#"FOR i := 1 TO 300 DO IF create("c", {program}, children(i), 0, {priority}) <> create_ok THEN EXIT"#
+    )
 }
 
 #[test]

@@ -130,5 +130,8 @@ fn random_numbers_are_uniform_and_differ_with_each_boot() {
     let first: u32 = machine.finish().parse().unwrap();
     machine.network.restart(NODE);
     let second: u32 = machine.finish().parse().unwrap();
-    assert!(first != second && [first, second].iter().all(|hits| (1850..2150).contains(hits)), "{first} {second}");
+    assert!(
+        first != second && [first, second].iter().all(|hits| (1850..2150).contains(hits)),
+        "{first} {second}"
+    );
 }

@@ -77,7 +77,15 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let (table_programs, programs) = programs::describe(module, &layouts, &needs, entry_of);
     let mut description = nucleus.description.clone();
     description.faults.extend(module.faults.iter().map(|(code, meaning)| (code.0, meaning.clone())));
-    let tables = Tables { programs: table_programs, root: module.root.handle(), scopes, sites, faults: description.faults.clone(), overflow_code: Fault::Overflow.code(), divide_code: Fault::DivideByZero.code() };
+    let tables = Tables {
+        programs: table_programs,
+        root: module.root.handle(),
+        scopes,
+        sites,
+        faults: description.faults.clone(),
+        overflow_code: Fault::Overflow.code(),
+        divide_code: Fault::DivideByZero.code(),
+    };
 
     let mut bytes = nucleus.code(tables_segment);
     bytes.resize(code_start, 0);

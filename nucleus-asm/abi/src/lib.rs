@@ -34,8 +34,8 @@
 //! | a pointer to a mailbox | a ticket, see [`Service::MailboxPointer`] | 0 |
 //! | `mailbox`, `pool`, `port`, the lock of a shared variable | a handle | from [`Service::NewMailbox`] and its like |
 
-mod creation;
 pub mod channel;
+mod creation;
 mod fault;
 mod fault_code;
 mod layout;

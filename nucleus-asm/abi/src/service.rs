@@ -237,6 +237,22 @@ services! {
     /// The caller's newest object now belongs to the root. It must not be one that came with the process.
     GiveToRoot "give_to_root" ();
 
+    /// For the disk, like the next eight: each gives a status first, and 32 bits are two words.
+    /// This one also gives the file and its size.
+    DiskOpen "disk_open" (segment: SEGMENT Es, name: FAR_IN Si, length: WORD Cx, mode: WORD Ax) -> (Di, Bx, Ax, Dx);
+    /// Also gives the number of bytes read.
+    DiskRead "disk_read" (file: WORD Bx, at_low: WORD Ax, at_high: WORD Dx, segment: SEGMENT Es,
+        buffer: FAR_VAR Si, count: WORD Cx) -> (Di, Cx);
+    DiskWrite "disk_write" (file: WORD Bx, at_low: WORD Ax, at_high: WORD Dx, segment: SEGMENT Es,
+        buffer: FAR_IN Si, count: WORD Cx) -> (Di);
+    DiskSize "disk_size" (file: WORD Bx) -> (Di, Ax, Dx);
+    DiskResize "disk_resize" (file: WORD Bx, size_low: WORD Ax, size_high: WORD Dx) -> (Di);
+    DiskFlush "disk_flush" (file: WORD Bx) -> (Di);
+    DiskClose "disk_close" (file: WORD Bx) -> (Di);
+    DiskRename "disk_rename" (file: WORD Bx, segment: SEGMENT Es, name: FAR_IN Si, length: WORD Cx,
+        replace: WORD Ax) -> (Di);
+    DiskDelete "disk_delete" (file: WORD Bx) -> (Di);
+
     /// `openport`. `options` is the scope plus 256 times the byte of the `control_type`.
     OpenPort "open_port" (port: WORD Dx, reference: VAR Bx, segment: SEGMENT Es, name: FAR_IN Si,
         length: WORD Cx, options: WORD Ax, connections: WORD Di);

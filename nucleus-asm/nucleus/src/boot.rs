@@ -69,7 +69,8 @@ pub fn low_memory(a: &mut Code) {
             set(of(record + queue, OWNER), number.into());
         }
     }
-    for (queue, level) in (fixed::DRIVER_QUEUES..).zip(DRIVER_LEVELS) {
+    for (queue, level) in (fixed::DRIVER_QUEUES..).zip(DRIVER_LEVELS).chain([(fixed::DISK_QUEUE, irq::DISK)])
+    {
         set(of(queue, KIND), kind::INTERRUPT.into());
         set(of(queue, OWNER), level.into());
     }
@@ -88,6 +89,7 @@ fn handler(a: &Code, number: u8) -> Routine {
         (_, irq::TIMER_0) => SLICE_INTERRUPT,
         (_, irq::CLOCK) => ALARM_INTERRUPT,
         (_, irq::IMC) if a.has(Part::Imc) => IMC_INTERRUPT,
+        (_, irq::DISK) if a.has(Part::Disk) => DISK_INTERRUPT,
         (_, irq::CONSOLE_RECEIVE) => CONSOLE_RECEIVE_INTERRUPT,
         (_, irq::CONSOLE_TRANSMIT) => CONSOLE_TRANSMIT_INTERRUPT,
         (_, level) if DRIVER_LEVELS.contains(&level) => devices::driver_handler(level),

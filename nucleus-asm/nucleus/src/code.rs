@@ -23,16 +23,23 @@ pub mod prelude {
 
     pub(crate) use super::call_keeping;
     pub use super::{Code, Target};
+    pub use crate::blocks::routines::*;
     pub use crate::boot::routines::*;
+    pub use crate::chill::routines::*;
     pub use crate::create::routines::*;
+    pub use crate::data::routines::*;
     pub use crate::devices::routines::*;
+    pub use crate::disk::routines::*;
     pub use crate::fault::routines::*;
     pub use crate::fields::*;
+    pub use crate::heap::routines::*;
     pub use crate::imc::routines::*;
     pub use crate::interrupts::routines::*;
     pub use crate::lines::routines::*;
     pub use crate::mailbox::routines::*;
     pub use crate::memory::routines::*;
+    pub use crate::part::Part;
+    pub use crate::pointers::routines::*;
     pub use crate::pool::routines::*;
     pub use crate::process::routines::*;
     pub use crate::read::routines::*;
@@ -40,15 +47,9 @@ pub mod prelude {
     pub use crate::region::routines::*;
     pub use crate::remove::routines::*;
     pub use crate::report::routines::*;
-    pub use crate::part::Part;
     pub use crate::routine::Routine;
-    pub use crate::blocks::routines::*;
-    pub use crate::chill::routines::*;
-    pub use crate::data::routines::*;
-    pub use crate::heap::routines::*;
-    pub use crate::pointers::routines::*;
-    pub use crate::text::routines::*;
     pub use crate::scheduler::routines::*;
+    pub use crate::text::routines::*;
     pub use crate::time::routines::*;
     pub use crate::write::routines::*;
 }
@@ -100,7 +101,12 @@ impl DerefMut for Code {
 
 impl Code {
     pub fn new(parts: Parts) -> Code {
-        Code { assembler: Assembler::new(NUCLEUS_SEGMENT, 0), parts, marks: Marks::default(), stubs: Vec::new() }
+        Code {
+            assembler: Assembler::new(NUCLEUS_SEGMENT, 0),
+            parts,
+            marks: Marks::default(),
+            stubs: Vec::new(),
+        }
     }
 
     pub fn finish(mut self) -> (Assembled, Marks) {

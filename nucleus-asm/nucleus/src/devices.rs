@@ -93,6 +93,9 @@ fn handlers(a: &mut Code) {
 
 fn poll_devices(a: &mut Code) {
     a.routine(POLL_DEVICES);
+    if a.has(Part::Disk) {
+        a.call(POLL_DISK);
+    }
     for record in fixed::LINES {
         a.mov(AX, cs(of(record + line::ROOM_QUEUE, WAITERS)));
         a.or(AX, cs(of(record + line::INPUT_QUEUE, WAITERS)));

@@ -251,7 +251,8 @@ pub mod fixed {
     pub const LINES: [u16; 2] = [CONSOLE, SECOND_LINE];
     /// A queue for each of `DRIVER_LEVELS`.
     pub const DRIVER_QUEUES: u16 = SECOND_LINE + line::BYTES.div_ceil(16);
-    pub const END: u16 = DRIVER_QUEUES + super::DRIVER_LEVELS.len() as u16;
+    pub const DISK_QUEUE: u16 = DRIVER_QUEUES + super::DRIVER_LEVELS.len() as u16;
+    pub const END: u16 = DISK_QUEUE + 1;
 }
 
 /// The interrupt levels that a program may wait for. The last never interrupts it, as the clock has that level.

@@ -123,17 +123,20 @@ fn defer(a: &mut Code) {
     a.pop(AX);
 
     a.entry(CATCH_UP);
-    a.keeping([AX.into(), BX.into(), CX.into(), DX.into(), SI.into(), DI.into(), DS.into(), ES.into()], |a| {
-        a.cld();
-        let again = a.here();
-        a.sti();
-        a.call(DEVICE_WORK);
-        a.call(RESCHEDULE);
-        // Interrupts stay off until the stack is unwound, so that they cannot pile up on it.
-        a.cli();
-        a.dec(cs(LOCK));
-        a.jnz(again);
-    });
+    a.keeping(
+        [AX.into(), BX.into(), CX.into(), DX.into(), SI.into(), DI.into(), DS.into(), ES.into()],
+        |a| {
+            a.cld();
+            let again = a.here();
+            a.sti();
+            a.call(DEVICE_WORK);
+            a.call(RESCHEDULE);
+            // Interrupts stay off until the stack is unwound, so that they cannot pile up on it.
+            a.cli();
+            a.dec(cs(LOCK));
+            a.jnz(again);
+        },
+    );
     a.iret();
 }
 
@@ -150,7 +153,9 @@ fn device_work(a: &mut Code) {
     a.jz(done);
     a.bind(again);
     let imc = a.has(Part::Imc).then_some((work::IMC, TAKE_EVENTS));
-    for (bit, routine) in [Some((work::TIMER, EXPIRE)), Some((work::DEVICE, POLL_DEVICES)), imc].into_iter().flatten() {
+    for (bit, routine) in
+        [Some((work::TIMER, EXPIRE)), Some((work::DEVICE, POLL_DEVICES)), imc].into_iter().flatten()
+    {
         a.test(AL, bit);
         a.when(Ne, |a| {
             a.xor(AL, bit);

@@ -27,6 +27,7 @@ mod create;
 mod data;
 mod description;
 mod devices;
+mod disk;
 mod fault;
 mod heap;
 mod imc;
@@ -170,7 +171,10 @@ impl Nucleus {
         };
         Nucleus {
             parts,
-            services: Service::ALL.iter().map(|service| Some(assembled.symbol(service.name())?.offset)).collect(),
+            services: Service::ALL
+                .iter()
+                .map(|service| Some(assembled.symbol(service.name())?.offset))
+                .collect(),
             entry: code_start,
             code_start,
             symbols: symbols.filter(|&(_, at)| at >= code_start).collect(),

@@ -3,7 +3,7 @@
 use rc3502_abi::Service;
 
 use crate::code::Code;
-use crate::{chill, data, imc, pointers, text};
+use crate::{chill, data, disk, imc, pointers, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
@@ -12,11 +12,12 @@ pub enum Part {
     Data,
     Text,
     Chill,
+    Disk,
 }
 
 impl Part {
     /// In the order of their code.
-    pub const ALL: &[Part] = &[Part::Imc, Part::Pointers, Part::Data, Part::Text, Part::Chill];
+    pub const ALL: &[Part] = &[Part::Imc, Part::Pointers, Part::Data, Part::Text, Part::Chill, Part::Disk];
 
     pub fn emit(self, a: &mut Code) {
         match self {
@@ -25,6 +26,7 @@ impl Part {
             Part::Data => data::emit(a),
             Part::Text => text::emit(a),
             Part::Chill => chill::emit(a),
+            Part::Disk => disk::emit(a),
         }
     }
 
@@ -50,6 +52,7 @@ impl Part {
             | S::SendTo
             | S::GiveToRoot => &[Part::Chill, Part::Data],
             _ if imc::CALLS.iter().any(|&(call, _)| call == service) => &[Part::Imc],
+            _ if disk::COMMANDS.iter().any(|&(call, _)| call == service) => &[Part::Disk],
             _ => &[],
         }
     }

@@ -175,7 +175,13 @@ fn run_on_host(
     let _raw_mode = args.console_tcp.is_none().then(|| {
         let (inlet, raw_mode) = stdio::open_input(args.boot.is_latin_1());
         let outlet = Outlet::Screen(Screen::new(args.boot.is_latin_1()));
-        attachments.push(Attachment { line: Line::Console, inlet, outlet, mid_line: false, has_ended: false });
+        attachments.push(Attachment {
+            line: Line::Console,
+            inlet,
+            outlet,
+            mid_line: false,
+            has_ended: false,
+        });
         raw_mode
     });
     let (started, mut network) = (Instant::now(), Network::single_with_seed(firmware, args.boot.seed));
@@ -226,7 +232,13 @@ fn attach_sockets(args: &Args) -> Result<Vec<Attachment>, Failure> {
         errln!("the {name} waits for a client on {address}");
         let (client, inlet) = Client::serve(listener, args.telnet);
         clients.push(client.clone());
-        attachments.push(Attachment { line, inlet, outlet: Outlet::Client(client), mid_line: false, has_ended: false });
+        attachments.push(Attachment {
+            line,
+            inlet,
+            outlet: Outlet::Client(client),
+            mid_line: false,
+            has_ended: false,
+        });
     }
     while !clients.iter().all(Client::is_connected) {
         std::thread::sleep(Duration::from_millis(10));

@@ -5,7 +5,9 @@
 
 use std::collections::BTreeSet;
 
-use super::model::{BUFFER_LENGTHS, EVENT_LENGTHS, Model, Outcome, Place, ProcessId, REGIONS, SIGNALS, Value};
+use super::model::{
+    BUFFER_LENGTHS, EVENT_LENGTHS, Model, Outcome, Place, ProcessId, REGIONS, SIGNALS, Value,
+};
 use crate::machine::{LOG_PORTS, Log, NODE};
 use crate::punctuality::Punctuality;
 use crate::random::{Random, seeds};
@@ -105,7 +107,8 @@ impl Generator {
 
     fn choose(&mut self, id: ProcessId) -> Action {
         let priority = self.random.below(5).saturating_sub(2);
-        let (processes, region) = (self.model.processes.len(), self.model.processes[id].regions.last().copied());
+        let (processes, region) =
+            (self.model.processes.len(), self.model.processes[id].regions.last().copied());
         let count = if self.random.one_in(8) { 7 } else { 1 + self.random.below(3) };
         let (value, has_else) = (self.random.below(200) as u8, self.random.one_in(3));
         let value = |place, receiver| Value { place, value, priority, sender: id, receiver };
@@ -122,16 +125,25 @@ impl Generator {
             }
             12..=15 => {
                 let receiver = self.random.one_in(2).then(|| self.random.below(processes));
-                Action::Send { value: value(Place::Signal(self.random.below(SIGNALS)), receiver), deadline: None }
+                Action::Send {
+                    value: value(Place::Signal(self.random.below(SIGNALS)), receiver),
+                    deadline: None,
+                }
             }
             choice @ 16..=21 => {
                 let places = if choice <= 18 {
                     self.several(count, Place::Buffer, BUFFER_LENGTHS.len())
                 } else {
                     let first = self.random.below(SIGNALS);
-                    (first..first + count.min(SIGNALS)).map(|number| Place::Signal(number % SIGNALS)).collect()
+                    (first..first + count.min(SIGNALS))
+                        .map(|number| Place::Signal(number % SIGNALS))
+                        .collect()
                 };
-                Action::Receive { places, has_else, deadline: if has_else { None } else { self.maybe_deadline(id) } }
+                Action::Receive {
+                    places,
+                    has_else,
+                    deadline: if has_else { None } else { self.maybe_deadline(id) },
+                }
             }
             22 | 23 if id != 0 && region != Some(REGIONS - 1) => {
                 let lowest = region.map_or(0, |region| region + 1);
@@ -150,9 +162,13 @@ impl Generator {
             Action::Stop => model.stop(),
             Action::Sleep { deadline } => model.sleep(deadline),
             Action::Continue(event) => model.continue_event(event),
-            Action::Delay { ref events, priority, deadline } => model.delay(events.clone(), priority, deadline),
+            Action::Delay { ref events, priority, deadline } => {
+                model.delay(events.clone(), priority, deadline)
+            }
             Action::Send { value, deadline } => model.send(value, deadline),
-            Action::Receive { ref places, has_else, deadline } => model.receive(places.clone(), has_else, deadline),
+            Action::Receive { ref places, has_else, deadline } => {
+                model.receive(places.clone(), has_else, deadline)
+            }
             Action::EnterRegion(region) => model.enter_region(region),
             Action::LeaveRegion => model.leave_region(),
         }

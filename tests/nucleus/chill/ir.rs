@@ -18,7 +18,11 @@ const INSTANCES: usize = 160;
 fn action(id: usize, action: &Action, regions: &mut Vec<usize>) -> String {
     let alternative = |index: usize, segment: &str, offset: &str, length: Option<usize>| {
         let (at, length) = (6 * index, length.map_or(-1, |length| length as i32));
-        format!("store.word [list + {at}], {offset}\nstore.word [list + {}], {segment}\nstore.word [list + {}], {length}\n", at + 2, at + 4)
+        format!(
+            "store.word [list + {at}], {offset}\nstore.word [list + {}], {segment}\nstore.word [list + {}], {length}\n",
+            at + 2,
+            at + 4
+        )
     };
     let (text, deadline) = match *action {
         Action::Start(child) => (format!("call @start(g, {child})"), None),
@@ -32,7 +36,10 @@ fn action(id: usize, action: &Action, regions: &mut Vec<usize>) -> String {
             };
             let list: String = events.iter().enumerate().map(entry).collect();
             let call = format!("o#, s#, n# = service delay_case(list, {}, {priority})", events.len());
-            (format!("{list}{call}\nstore.word [value], 0\ncall @got(g, {id}, o#, 0, value, s#, n#)"), deadline)
+            (
+                format!("{list}{call}\nstore.word [value], 0\ncall @got(g, {id}, o#, 0, value, s#, n#)"),
+                deadline,
+            )
         }
         Action::Send { value: Value { place, value, priority, receiver, .. }, deadline } => {
             let words = if is_long(place) { 101 } else { 1 };
@@ -45,12 +52,19 @@ fn action(id: usize, action: &Action, regions: &mut Vec<usize>) -> String {
                     12 * number
                 ),
                 _ => {
-                    let length = if let Place::Buffer(number) = place { BUFFER_LENGTHS[number] } else { None };
+                    let length =
+                        if let Place::Buffer(number) = place { BUFFER_LENGTHS[number] } else { None };
                     let length = length.map_or(-1, |length| length as i32);
-                    format!("o# = service send_value(g, {}, value, {words}, {priority}, {length})", head(place))
+                    format!(
+                        "o# = service send_value(g, {}, value, {words}, {priority}, {length})",
+                        head(place)
+                    )
                 }
             };
-            let logged = format!("d# = mul.i16 o#, {}\nl# = add.i16 d#, {SENT}\nout.byte {id}, l#", i32::from(SENT) - i32::from(TIMEOUT));
+            let logged = format!(
+                "d# = mul.i16 o#, {}\nl# = add.i16 d#, {SENT}\nout.byte {id}, l#",
+                i32::from(SENT) - i32::from(TIMEOUT)
+            );
             (format!("store.word [value], {value}\n{call}\n{logged}"), deadline)
         }
         Action::Receive { ref places, has_else, deadline } => {
@@ -64,12 +78,19 @@ fn action(id: usize, action: &Action, regions: &mut Vec<usize>) -> String {
                 list += &alternative(count, "g", &head(place).to_string(), None);
                 count += 1;
             }
-            let call = format!("o#, s#, n# = service receive_case(list, {count}, value, {})", u8::from(has_else));
-            (format!("{list}{call}\ncall @got(g, {id}, o#, {}, value, s#, n#)", count / places.len() - 1), deadline)
+            let call =
+                format!("o#, s#, n# = service receive_case(list, {count}, value, {})", u8::from(has_else));
+            (
+                format!("{list}{call}\ncall @got(g, {id}, o#, {}, value, s#, n#)", count / places.len() - 1),
+                deadline,
+            )
         }
         Action::EnterRegion(region) => {
             regions.push(region);
-            (format!("r# = load.word far g [{}]\nservice enter_region(r#)", REGION_HANDLES + 2 * region), None)
+            (
+                format!("r# = load.word far g [{}]\nservice enter_region(r#)", REGION_HANDLES + 2 * region),
+                None,
+            )
         }
         Action::LeaveRegion => {
             let at = REGION_HANDLES + 2 * regions.pop().unwrap();
@@ -78,7 +99,9 @@ fn action(id: usize, action: &Action, regions: &mut Vec<usize>) -> String {
     };
     match deadline {
         None => text + "\n",
-        Some(time) => format!("service supervise({}, {})\n{text}\nservice unsupervise()\n", time as i16, time >> 16),
+        Some(time) => {
+            format!("service supervise({}, {})\n{text}\nservice unsupervise()\n", time as i16, time >> 16)
+        }
     }
 }
 
@@ -86,13 +109,15 @@ pub fn text(program: &Program) -> String {
     let (mut functions, mut choice) = (String::new(), String::new());
     for (id, script) in program.scripts.iter().enumerate() {
         let mut regions = Vec::new();
-        let step = |(number, step): (usize, _)| action(id, step, &mut regions).replace('#', &number.to_string());
+        let step =
+            |(number, step): (usize, _)| action(id, step, &mut regions).replace('#', &number.to_string());
         let body: String = script.iter().enumerate().map(step).collect();
         functions += &format!(
             "function @p{id}(g: i16) {{\nslot alternatives 200\nslot area 202\nlist = address [&alternatives]\n\
              value = address [&area]\ninboxes = address [&inbox]\nown = own_segment\n{body}return\n}}\n"
         );
-        choice += &format!("branch eq.i16 id, {id}, is{id}, not{id}\nis{id}:\ncall @p{id}(g)\nreturn\nnot{id}:\n");
+        choice +=
+            &format!("branch eq.i16 id, {id}, is{id}, not{id}\nis{id}:\ncall @p{id}(g)\nreturn\nnot{id}:\n");
     }
     let Program { steps, step_milliseconds, phase, .. } = program;
     format!(

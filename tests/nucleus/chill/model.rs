@@ -146,9 +146,12 @@ impl Model {
 
     /// Re-activates the best process that waits at `place`, if there is one.
     fn hand_over(&mut self, place: Place, value: u8, receiver: Option<ProcessId>) -> bool {
-        let candidates = self.delayed.iter().filter(|delayed| receiver.is_none_or(|id| id == delayed.process));
+        let candidates =
+            self.delayed.iter().filter(|delayed| receiver.is_none_or(|id| id == delayed.process));
         let chosen = candidates
-            .filter_map(|delayed| Some((delayed, delayed.alternatives.iter().position(|&other| other == place)?)))
+            .filter_map(|delayed| {
+                Some((delayed, delayed.alternatives.iter().position(|&other| other == place)?))
+            })
             .min_by_key(|(delayed, _)| Reverse(delayed.priority));
         let Some((&Delayed { process, .. }, number)) = chosen else { return false };
         self.reactivate(process, Outcome::Alternative { number, value, sender: self.ready[0] });
@@ -175,7 +178,8 @@ impl Model {
     pub fn send(&mut self, value: Value, deadline: Option<usize>) {
         self.running().outcome = Some(Outcome::Sent);
         if !self.hand_over(value.place, value.value, value.receiver) {
-            let stored = self.values.iter().filter(|(other, is_delayed)| other.place == value.place && !is_delayed);
+            let stored =
+                self.values.iter().filter(|(other, is_delayed)| other.place == value.place && !is_delayed);
             let is_full = matches!(value.place, Place::Buffer(buffer) if BUFFER_LENGTHS[buffer] == Some(stored.count()));
             self.values.push((value, is_full));
             if is_full {
@@ -186,13 +190,16 @@ impl Model {
 
     /// The index of the first of the best values that are `wanted`.
     fn best(&self, wanted: impl Fn(&Value, bool) -> bool) -> Option<usize> {
-        let candidates = self.values.iter().enumerate().filter(|(_, (value, is_delayed))| wanted(value, *is_delayed));
+        let candidates =
+            self.values.iter().enumerate().filter(|(_, (value, is_delayed))| wanted(value, *is_delayed));
         candidates.min_by_key(|(_, (value, _))| Reverse(value.priority)).map(|(index, _)| index)
     }
 
     pub fn receive(&mut self, alternatives: Vec<Place>, has_else: bool, deadline: Option<usize>) {
         let id = self.ready[0];
-        let may_take = |value: &Value, _| alternatives.contains(&value.place) && value.receiver.is_none_or(|to| to == id);
+        let may_take = |value: &Value, _| {
+            alternatives.contains(&value.place) && value.receiver.is_none_or(|to| to == id)
+        };
         let Some(index) = self.best(may_take) else {
             if has_else {
                 self.running().outcome = Some(Outcome::Else);

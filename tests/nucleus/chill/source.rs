@@ -35,9 +35,13 @@ fn actions(id: ProcessId, script: &mut std::slice::Iter<Action>, regions: &mut R
                 (format!("DELAY CASE SET who PRIORITY {priority}; {arms}ESAC {handler};"), deadline)
             }
             Action::Send { value: Value { place, value, priority, receiver, .. }, deadline } => {
-                let value = if is_long(place) { format!("long_value[[(*): 0], {value}]") } else { value.to_string() };
+                let value =
+                    if is_long(place) { format!("long_value[[(*): 0], {value}]") } else { value.to_string() };
                 let to = receiver.map_or(String::new(), |receiver| format!(" TO instances({receiver})"));
-                (format!("SEND {}({value}){to} PRIORITY {priority}; note({id}, {SENT});", name(place)), deadline)
+                (
+                    format!("SEND {}({value}){to} PRIORITY {priority}; note({id}, {SENT});", name(place)),
+                    deadline,
+                )
             }
             Action::Receive { ref places, has_else, deadline } => {
                 let arm = |(number, &place)| {
@@ -52,14 +56,17 @@ fn actions(id: ProcessId, script: &mut std::slice::Iter<Action>, regions: &mut R
                 let body = actions(id, script, regions);
                 regions.procedures += 1;
                 let name = format!("c{}", regions.procedures);
-                regions.texts[region] += &format!("GRANT {name};\n{name}: PROC (); DCL who INSTANCE;\n{body}END {name};\n");
+                regions.texts[region] +=
+                    &format!("GRANT {name};\n{name}: PROC (); DCL who INSTANCE;\n{body}END {name};\n");
                 (format!("{name}();"), None)
             }
             Action::LeaveRegion => break,
         };
         text += &match deadline {
             None => format!("{statement}\n"),
-            Some(time) => format!("AFTER MILLISECS({time} - CLOCK()) IN {statement} TIMEOUT note({id}, {TIMEOUT}); END;\n"),
+            Some(time) => format!(
+                "AFTER MILLISECS({time} - CLOCK()) IN {statement} TIMEOUT note({id}, {TIMEOUT}); END;\n"
+            ),
         };
     }
     text
@@ -84,10 +91,12 @@ fn declarations() -> String {
 pub fn text(program: &Program) -> String {
     let Program { scripts, steps, step_milliseconds, phase } = program;
     let mut regions = Regions::default();
-    let mut bodies = scripts.iter().enumerate().map(|(id, script)| (id, actions(id, &mut script.iter(), &mut regions)));
+    let mut bodies =
+        scripts.iter().enumerate().map(|(id, script)| (id, actions(id, &mut script.iter(), &mut regions)));
     let (_, outermost) = bodies.next().unwrap();
-    let processes: String =
-        bodies.map(|(id, body)| format!("p{id}: PROCESS (); DCL who INSTANCE;\n{body}END p{id};\n")).collect();
+    let processes: String = bodies
+        .map(|(id, body)| format!("p{id}: PROCESS (); DCL who INSTANCE;\n{body}END p{id};\n"))
+        .collect();
     let region = |(number, text)| format!("r{number}: REGION\nSEIZE ALL;\n{text}END r{number};\n");
     format!(
         "common: MODULE

@@ -2,8 +2,8 @@
 
 mod boot_store;
 mod crystal;
-mod disk;
 mod dice;
+mod disk;
 mod log;
 mod ports;
 mod serial;

@@ -103,8 +103,7 @@ impl Node {
                 self.board.plan_dma();
             }
             Message::Serial { at, line, signal } => {
-                let key =
-                    |at: Cycles, line: Line, signal: &Signal| (at, line, signal.is_from_terminal());
+                let key = |at: Cycles, line: Line, signal: &Signal| (at, line, signal.is_from_terminal());
                 let place =
                     self.inbox.partition_point(|old| key(old.0, old.1, &old.2) <= key(at, line, &signal));
                 self.inbox.insert(place, (at, line, signal));

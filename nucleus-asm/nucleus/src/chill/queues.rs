@@ -3,8 +3,8 @@
 //! A queue is a ring. The first and the last item of each rank point at each other, so finding a place takes a step
 //! for each different rank, however many items there are.
 
-use super::item::{MATE, QUEUE, RANK};
 use super::head;
+use super::item::{MATE, QUEUE, RANK};
 use crate::code::prelude::*;
 
 routines! {
