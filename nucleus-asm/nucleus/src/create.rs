@@ -379,15 +379,22 @@ fn new_process(a: &mut Code) {
     a.ret();
 }
 
+/// Of the process ES, if its program needs that. Loses AX, CX, DI and DS.
+pub fn zero_static_data(a: &mut Code) {
+    a.mov(DS, es(PROGRAM));
+    a.mov(CX, program::ZERO_BYTES);
+    a.mov(DI, GLOBALS);
+    a.call(ZERO_BYTES);
+}
+
 /// A process sets up its static data in its own time.
 fn begin(a: &mut Code) {
     a.routine(BEGIN_PROCESS);
     a.sti();
     a.copy_segment(ES, SS, AX);
-    a.mov(DS, PROGRAM);
-    a.mov(CX, program::ZERO_BYTES);
-    a.mov(DI, GLOBALS);
-    a.call(ZERO_BYTES);
+    // A detached process may have been sent signals by now, so its starter has done this.
+    a.test(MORE_FLAGS, more_flags::DETACHED);
+    a.when(E, zero_static_data);
     a.mov(AX, SP);
     a.load_address(CX, BODY_RETURNED);
     a.mov(ES, ss(PROGRAM));

@@ -57,6 +57,7 @@ fn spawn(a: &mut Code) {
     a.pop(CX);
     a.pop(DI);
     a.call(ZERO_BYTES);
+    crate::create::zero_static_data(a);
     a.call(COPY_PROGRAM_NAME);
     a.take_lock();
     a.probe(ProbeKind::ProcessCreated);
