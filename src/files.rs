@@ -1,19 +1,20 @@
 //! Reading files within a limit, and writing them atomically.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use rc3502_image::Image;
 pub use rc3502_text::cause;
-use tempfile::TempPath;
 
+use crate::claims;
 use crate::failure::Failure;
 
 /// The largest file that is read whole.
 const LARGEST_FILE: u64 = 256 << 20;
 
 pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+    claims::input(path)?;
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
@@ -42,50 +43,62 @@ pub fn unwritable(path: &Path, error: &io::Error) -> Failure {
     Failure::in_file(path, format!("cannot be written: {}", cause(error)))
 }
 
-/// A file that is written bit by bit and takes its name only on [`AtomicFile::commit`].
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Fails as writing the file would, without touching it.
+pub fn check_writable(path: &Path) -> Result<(), Failure> {
+    match fs::metadata(path) {
+        // To open a pipe and close it again would end its reader.
+        Ok(metadata) if !metadata.is_file() && !metadata.is_dir() => Ok(()),
+        _ => AtomicFile::create(path).map(drop),
+    }
+}
+
+/// A file that is written bit by bit and takes its name only on [`AtomicFile::commit`]. Until then it has none, so
+/// nothing is left behind however the command ends.
 pub struct AtomicFile {
     path: PathBuf,
     writer: BufWriter<File>,
-    /// The temporary file and what it replaces; `None` for a device or pipe, which is written directly.
-    replacement: Option<(TempPath, PathBuf)>,
+    /// What it replaces; `None` for a device or pipe, which is written directly.
+    target: Option<PathBuf>,
 }
 
 impl AtomicFile {
     pub fn create(path: &Path) -> Result<AtomicFile, Failure> {
+        claims::refuse_input(path)?;
         AtomicFile::open(path).map_err(|error| unwritable(path, &error))
     }
 
     fn open(path: &Path) -> io::Result<AtomicFile> {
-        let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            let writer = BufWriter::new(File::options().write(true).open(path)?);
-            return Ok(AtomicFile { path: path.to_owned(), writer, replacement: None });
-        }
-        // A symbolic link stays one: the file behind it is replaced.
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let folder =
-            target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".rc3502-")
-            .make_in(folder, |name| File::create_new(name))?
-            .into_parts();
-        if let Some(metadata) = existing {
-            file.set_permissions(metadata.permissions())?;
-        }
-        Ok(AtomicFile {
-            path: path.to_owned(),
-            writer: BufWriter::new(file),
-            replacement: Some((temporary, target)),
-        })
+        let (file, target) = if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+            (File::options().write(true).open(path)?, None)
+        } else {
+            // A symbolic link stays one: the file behind it is replaced.
+            let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            // The message of a missing folder is plainer from this call than from the next.
+            fs::metadata(folder_of(&target))?;
+            (tempfile::tempfile_in(folder_of(&target))?, Some(target))
+        };
+        Ok(AtomicFile { path: path.to_owned(), writer: BufWriter::new(file), target })
     }
 
     pub fn commit(self) -> Result<(), Failure> {
-        let AtomicFile { path, mut writer, replacement } = self;
+        let AtomicFile { path, mut writer, target } = self;
         let finish = || {
             writer.flush()?;
-            let Some((temporary, target)) = replacement else { return Ok(()) };
-            writer.get_ref().sync_data()?;
-            temporary.persist(target).map_err(|failure| failure.error)
+            let Some(target) = target else { return Ok(()) };
+            let mut builder = tempfile::Builder::new();
+            let mut named =
+                builder.prefix(".rc3502-").make_in(folder_of(&target), |name| File::create_new(name))?;
+            if let Ok(metadata) = fs::metadata(&target) {
+                named.as_file().set_permissions(metadata.permissions())?;
+            }
+            writer.get_mut().rewind()?;
+            io::copy(writer.get_mut(), named.as_file_mut())?;
+            named.as_file().sync_data()?;
+            named.persist(target).map(drop).map_err(|failure| failure.error)
         };
         finish().map_err(|error| unwritable(&path, &error))
     }

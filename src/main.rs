@@ -1,5 +1,6 @@
 //! The `rc3502` command.
 
+mod claims;
 mod commands;
 mod failure;
 mod files;

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use rc3502_driver::{Charset, FrontOptions, HostFiles, Language, Module, Options, Source, Style};
+use rc3502_driver::{Charset, FrontOptions, Language, Module, Options, Source, Style};
 use rc3502_image::Image;
 
+use crate::claims;
 use crate::failure::{Failure, Outcome, Status};
 use crate::files;
 use crate::output::errln;
@@ -111,7 +112,7 @@ impl BuildOptions {
             }
             return Image::from_bytes(&bytes).map_err(|error| Failure::in_file(path, error));
         }
-        self.compile_sources(paths, &[Source::new(path.display().to_string(), bytes)])
+        self.compile_sources(&[Source::new(path.display().to_string(), bytes)])
     }
 
     /// An option that is given, and that an image cannot obey. `-O` is not one: it changes only speed.
@@ -145,16 +146,11 @@ impl BuildOptions {
 
     /// Compiles source files, prints any warnings and writes the listing, if one is wanted.
     pub fn compile(&self, paths: &[PathBuf]) -> Result<Image, Failure> {
-        self.compile_sources(
-            paths,
-            &paths.iter().map(|path| read_source(path)).collect::<Result<Vec<_>, _>>()?,
-        )
+        self.compile_sources(&paths.iter().map(|path| read_source(path)).collect::<Result<Vec<_>, _>>()?)
     }
 
-    fn compile_sources(&self, paths: &[PathBuf], sources: &[Source]) -> Result<Image, Failure> {
-        if let Some(listing) = &self.listing {
-            self.refuse_to_overwrite(listing, paths)?;
-        }
+    fn compile_sources(&self, sources: &[Source]) -> Result<Image, Failure> {
+        claims::outputs(&self.listing)?;
         let mut passes: Vec<String> = Vec::new();
         let mut dump = |pass: &str, module: &Module| {
             if !passes.iter().any(|known| known == pass) {
@@ -194,34 +190,19 @@ impl BuildOptions {
                 switches: self.set.clone(),
                 directives: self.directive.clone(),
             },
-            files: Arc::new(HostFiles),
+            files: Arc::new(claims::Includes),
             bare_names: false,
             optimise: self.optimisation != Some(0),
             verify: self.verify_ir,
             listing: self.listing.is_some(),
         })
     }
-
-    fn refuse_to_overwrite(&self, output: &Path, sources: &[PathBuf]) -> Result<(), Failure> {
-        let Ok(target) = output.canonicalize() else { return Ok(()) };
-        if sources
-            .iter()
-            .chain(&self.context)
-            .any(|input| input.canonicalize().is_ok_and(|input| input == target))
-        {
-            return Err(Failure::in_file(output, "is a source of this build, and would be overwritten"));
-        }
-        Ok(())
-    }
 }
 
 pub fn run(Args { sources, output, options }: Args) -> Outcome {
     let output = output.unwrap_or_else(|| sources[0].with_extension(IMAGE_EXTENSION));
-    if options.listing.as_ref() == Some(&output) {
-        return Err(Failure::in_file(&output, "is named for both the image and the listing"));
-    }
+    claims::outputs([&output])?;
     let image = options.compile(&sources)?;
-    options.refuse_to_overwrite(&output, &sources)?;
     files::write(&output, &image.to_bytes())?;
     Ok(Status::Done)
 }

@@ -10,9 +10,10 @@ use rc3502_trace::{
     Timeline, TraceError, Writer, counted,
 };
 
+use crate::claims;
 use crate::failure::{Failure, Outcome, Status};
 use crate::files::{self, AtomicFile};
-use crate::output::{self, errln, outln};
+use crate::output::{self, errln, out, outln};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,6 +55,8 @@ enum Command {
         #[command(flatten)]
         choice: Choice,
     },
+    /// Print the Wireshark dissector for the captures of `scenario --pcap`
+    Dissector,
     /// Draw a message sequence chart as SVG
     Chart {
         trace: PathBuf,
@@ -131,6 +134,7 @@ fn unreadable(path: &Path, error: TraceError) -> Failure {
 
 impl TraceFile {
     pub fn open(path: &Path) -> Result<TraceFile, Failure> {
+        claims::input(path)?;
         let input: Box<dyn BufRead> = match path == "-" {
             true => Box::new(BufReader::new(io::stdin())),
             false => {
@@ -189,6 +193,10 @@ pub fn run(args: Args) -> Outcome {
         Command::Diff { expected, actual, behaviour, choice, .. } => {
             let strictness = if behaviour { Strictness::Behaviour } else { Strictness::Exact };
             diff(TraceFile::open(&expected)?, TraceFile::open(&actual)?, strictness, &choice)
+        }
+        Command::Dissector => {
+            out!("{}", rc3502_imc::DISSECTOR);
+            Ok(Status::Done)
         }
         Command::Chart { trace, output, processes, imc, all_frames, rows, choice } => {
             let mut trace = TraceFile::open(&trace)?;

@@ -3,10 +3,15 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod distributed;
 mod expectations;
 mod files;
+mod outputs;
 mod project;
+mod schema;
 mod script;
 mod suites;
+#[path = "../common/tools.rs"]
+mod tools;
 mod traces;
 mod watching;

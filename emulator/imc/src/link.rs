@@ -8,6 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::frame::SHORTEST_FRAME;
 use crate::random::Random;
 
+/// The side of a node that a partition spares.
+const EVERY_SIDE: u32 = u32::MAX;
+
 /// The quality of a link in one direction.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LinkSettings {
@@ -79,8 +82,8 @@ pub struct Links {
     seed: u64,
     common: LinkSettings,
     special: FxHashMap<(NodeId, NodeId), LinkSettings>,
-    /// The side of the partition that each node is on; 0 beyond the end.
-    sides: Vec<u32>,
+    /// For each partition, the side that each node is on; 0 beyond the end.
+    partitions: Vec<Vec<u32>>,
     cuts: FxHashSet<(NodeId, NodeId)>,
     least_latency: Cycles,
 }
@@ -91,7 +94,7 @@ impl Links {
             seed,
             common,
             special: FxHashMap::default(),
-            sides: Vec::new(),
+            partitions: Vec::new(),
             cuts: FxHashSet::default(),
             least_latency: common.least_delay(),
         }
@@ -121,13 +124,20 @@ impl Links {
     /// Lets frames pass within each group only, in place of any earlier partition. The nodes that no group
     /// names form one more group.
     pub fn partition(&mut self, groups: &[Vec<NodeId>]) {
-        self.sides.clear();
-        for (side, group) in (1..).zip(groups) {
+        self.partitions.clear();
+        self.add_partition(groups, &[]);
+    }
+
+    /// The same on top of earlier partitions. The `spared` nodes reach every side.
+    pub fn add_partition(&mut self, groups: &[impl AsRef<[NodeId]>], spared: &[NodeId]) {
+        let mut sides = Vec::new();
+        for (side, group) in (1..).zip(groups.iter().map(AsRef::as_ref)).chain([(EVERY_SIDE, spared)]) {
             for node in group {
-                self.sides.resize(self.sides.len().max(node.index() + 1), 0);
-                self.sides[node.index()] = side;
+                sides.resize(sides.len().max(node.index() + 1), 0);
+                sides[node.index()] = side;
             }
         }
+        self.partitions.push(sides);
     }
 
     /// Blocks one link in one direction.
@@ -140,15 +150,18 @@ impl Links {
         self.cuts.remove(&(from, to));
     }
 
-    /// Undoes the partition and every cut.
+    /// Undoes every partition and cut.
     pub fn heal(&mut self) {
-        self.sides.clear();
+        self.partitions.clear();
         self.cuts.clear();
     }
 
     pub fn is_blocked(&self, from: NodeId, to: NodeId) -> bool {
-        let side = |node: NodeId| self.sides.get(node.index()).copied().unwrap_or(0);
-        from != to && (side(from) != side(to) || self.cuts.contains(&(from, to)))
+        let parts = |sides: &Vec<u32>| {
+            let [one, other] = [from, to].map(|node| sides.get(node.index()).copied().unwrap_or(0));
+            one != other && one != EVERY_SIDE && other != EVERY_SIDE
+        };
+        from != to && (self.partitions.iter().any(parts) || self.cuts.contains(&(from, to)))
     }
 
     /// Whether a frame has any chance of arriving whole.

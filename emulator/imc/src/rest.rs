@@ -9,14 +9,19 @@ use crate::frame::Claim;
 use crate::{Controller, Links, Name};
 
 /// Whether a connection is bound to break, or two ports that can reach each other have one name.
-/// `controller` gives those of the nodes `0..nodes`.
-pub fn has_loose_ends<'a>(nodes: u16, controller: impl Fn(NodeId) -> &'a Controller, links: &Links) -> bool {
+/// `controller` gives those of the nodes `0..nodes`, unless they stand still.
+pub fn has_loose_ends<'a>(
+    nodes: u16,
+    controller: impl Fn(NodeId) -> Option<&'a Controller>,
+    links: &Links,
+) -> bool {
     let are_joined = |one, other| links.can_carry(one, other) && links.can_carry(other, one);
     let mut owners: FxHashMap<Name, Vec<(NodeId, Claim)>> = FxHashMap::default();
     for node in (0..nodes).map(NodeId) {
-        let Some(protocol) = controller(node).protocol() else { continue };
+        let Some(protocol) = controller(node).and_then(Controller::protocol) else { continue };
         for peer in protocol.peers() {
-            let has_other_end = controller(peer.node).protocol().is_some_and(|other| other.has_end(peer));
+            let has_other_end =
+                controller(peer.node).and_then(Controller::protocol).is_some_and(|other| other.has_end(peer));
             if !has_other_end || !are_joined(node, peer.node) {
                 return true;
             }

@@ -27,7 +27,7 @@ fn totals(cases: &[Case]) -> String {
     let failures = cases.iter().filter(|case| matches!(case.result, CaseResult::Failed { .. })).count();
     let errors = cases.iter().filter(|case| matches!(case.result, CaseResult::Broken { .. })).count();
     let time = cases.iter().fold(0.0, |sum, case| sum + case.host_seconds);
-    format!(r#"tests="{}" failures="{failures}" errors="{errors}" skipped="0" time="{time:.3}""#, cases.len())
+    format!(r#"tests="{}" failures="{failures}" errors="{errors}" time="{time:.3}""#, cases.len())
 }
 
 /// A suite for each scenario, and in it a test case for each run.

@@ -6,6 +6,7 @@
 //! An internal part of `rc3502`: its items may change in any release. The file format may not: see
 //! `docs/scenarios.md`.
 
+mod cast;
 mod chaos;
 mod check;
 mod error;
@@ -21,6 +22,7 @@ mod scenario;
 mod shrink;
 #[cfg(test)]
 mod tests;
+mod warnings;
 
 pub use check::{Failure, Verdict};
 pub use error::ScenarioError;

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rc3502_disk::Files;
 use rc3502_image::Image;
-use rc3502_network::{Firmware, NodeSetup};
 use rustc_hash::FxHashMap;
 
+use crate::cast::{self, Role};
 use crate::error::{Mistake, Place, ScenarioError};
-use crate::file::{Argument, NodeGroup, ScenarioFile, VERSION, json};
+use crate::file::{NodeGroup, ScenarioFile, VERSION, json};
 use crate::plan::{Directory, Plan};
 use crate::scenario::{Scenario, Source};
 
@@ -17,6 +18,10 @@ use crate::scenario::{Scenario, Source};
 pub trait Loader {
     fn compile(&mut self, build: &Build) -> Result<Image, String>;
     fn read_image(&mut self, path: &Path) -> Result<Image, String>;
+
+    fn read_disk(&mut self, folder: &Path) -> Result<Files, String> {
+        Err(format!("{}: no disk can be loaded here", folder.display()))
+    }
 }
 
 /// Source files and how to compile them.
@@ -60,40 +65,19 @@ impl<L: Loader> Library<L> {
         let file = read(&source)?;
         let directory = Directory::new(&file.nodes).map_err(|mistake| source.error(mistake))?;
         let plan = Plan::new(&file, &directory).map_err(|mistake| source.error(mistake))?;
-        let nodes =
-            self.nodes(&file, &directory, source.folder()).map_err(|mistake| source.error(mistake))?;
-        Ok(Scenario::new(source, directory, nodes, file, plan))
+        let role = |(number, group)| self.role(group, source.folder(), &format!("/nodes/{number}"));
+        let roles = file.nodes.iter().enumerate().map(role).collect::<Result<Vec<Role>, Mistake>>();
+        let roles = roles.map_err(|mistake| source.error(mistake))?;
+        let nodes = cast::nodes(&file.nodes, &roles, &directory, plan.seed)
+            .map_err(|mistake| source.error(mistake))?;
+        Ok(Scenario::new(source, directory, roles, nodes, file, plan))
     }
 
-    fn nodes(
-        &mut self,
-        file: &ScenarioFile,
-        directory: &Directory,
-        folder: &Path,
-    ) -> Result<Vec<NodeSetup>, Mistake> {
-        let mut nodes = Vec::new();
-        let mut regions = FxHashMap::default();
-        for (number, group) in file.nodes.iter().enumerate() {
-            let at = format!("/nodes/{number}");
-            let image = self.image(group, folder, &at)?;
-            let next_region = regions.len() as u16;
-            let region = *regions.entry(&group.region).or_insert(next_region);
-            let mut last: Option<(Vec<String>, Firmware)> = None;
-            for index in 0..group.count.unwrap_or(1) {
-                let name = directory.names[nodes.len()].to_string();
-                let texts: Vec<String> =
-                    group.args.iter().map(|argument| spell(argument, group, index, &name)).collect();
-                let firmware = match last.filter(|(earlier, _)| *earlier == texts) {
-                    Some((_, firmware)) => firmware,
-                    None => firmware(&image, &texts).map_err(|cause| {
-                        Mistake::new(format!("{at}/args"), format!("node `{name}`: {cause}"))
-                    })?,
-                };
-                last = Some((texts, firmware.clone()));
-                nodes.push(NodeSetup { name, region, firmware });
-            }
-        }
-        Ok(nodes)
+    fn role(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Role, Mistake> {
+        let image = self.image(group, folder, at)?;
+        let disk = group.disk.as_ref().map(|name| self.loader.read_disk(&resolve(folder, name))).transpose();
+        let disk = disk.map_err(|cause| Mistake::new(format!("{at}/disk"), cause))?;
+        Ok(Role { image, disk: disk.unwrap_or_default() })
     }
 
     fn image(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Arc<Image>, Mistake> {
@@ -167,22 +151,6 @@ fn read(source: &Source) -> Result<ScenarioFile, ScenarioError> {
 /// A path written on Windows works everywhere.
 pub(crate) fn resolve(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.replace('\\', "/"))
-}
-
-fn spell(argument: &Argument, group: &NodeGroup, index: u64, name: &str) -> String {
-    match argument {
-        Argument::Boolean(value) => value.to_string(),
-        Argument::Number(number) => number.to_string(),
-        Argument::Text(text) => text
-            .replace("$index", &index.to_string())
-            .replace("$count", &group.count.unwrap_or(1).to_string())
-            .replace("$name", name),
-    }
-}
-
-fn firmware(image: &Arc<Image>, arguments: &[String]) -> Result<Firmware, String> {
-    let block = image.root.encode(arguments).map_err(|error| error.to_string())?;
-    Firmware::image(image.clone(), &block).map_err(|error| error.to_string())
 }
 
 impl NodeGroup {

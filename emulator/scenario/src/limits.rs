@@ -20,5 +20,7 @@ pub const MAX_PATTERN_TEXT: usize = 50_000;
 pub const MAX_PATTERN_BYTES: usize = 32 << 10;
 /// Random faults of each kind in one run.
 pub const MAX_RANDOM_FAULTS: u32 = 1000;
+/// The most by which a clock can be fast or slow.
+pub const MAX_DRIFT: f64 = 0.5;
 /// Seeds in one sweep.
 pub const MAX_SEEDS: u64 = 100_000_000;

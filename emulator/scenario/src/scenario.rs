@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use rc3502_network::{Cycles, Firmware, NodeSetup};
 use rc3502_trace::Name;
 
+use crate::cast::{self, Role};
 use crate::chaos;
 use crate::error::{Mistake, Place, ScenarioError};
 use crate::file::{Chaos, NodeGroup, ScenarioFile, Time, json};
@@ -17,6 +18,7 @@ use crate::run::Run;
 #[derive(Clone)]
 pub struct Scenario {
     shared: Arc<Shared>,
+    nodes: Arc<[NodeSetup]>,
     pub(crate) file: Arc<ScenarioFile>,
     pub(crate) plan: Arc<Plan>,
 }
@@ -25,8 +27,10 @@ pub struct Scenario {
 struct Shared {
     source: Source,
     directory: Directory,
-    nodes: Vec<NodeSetup>,
+    roles: Vec<Role>,
+    /// The file's own seed, and the nodes for that.
     seed: u64,
+    nodes: Arc<[NodeSetup]>,
     calm_end: OnceLock<Cycles>,
 }
 
@@ -50,12 +54,20 @@ impl Scenario {
     pub(crate) fn new(
         source: Source,
         directory: Directory,
-        nodes: Vec<NodeSetup>,
+        roles: Vec<Role>,
+        nodes: Arc<[NodeSetup]>,
         file: ScenarioFile,
         plan: Plan,
     ) -> Self {
-        let shared = Shared { source, directory, nodes, seed: plan.seed, calm_end: OnceLock::new() };
-        Scenario { shared: Arc::new(shared), file: Arc::new(file), plan: Arc::new(plan) }
+        let shared = Shared {
+            source,
+            directory,
+            roles,
+            seed: plan.seed,
+            nodes: nodes.clone(),
+            calm_end: OnceLock::new(),
+        };
+        Scenario { shared: Arc::new(shared), nodes, file: Arc::new(file), plan: Arc::new(plan) }
     }
 
     /// One node and no script. `title` stands for the file's path.
@@ -69,7 +81,8 @@ impl Scenario {
         Scenario::new(
             source,
             directory,
-            vec![NodeSetup { name: name.to_owned(), region: 0, firmware }],
+            Vec::new(),
+            [NodeSetup { name: name.to_owned(), region: 0, firmware }].into(),
             file,
             plan,
         )
@@ -106,7 +119,7 @@ impl Scenario {
     }
 
     pub(crate) fn nodes(&self) -> &[NodeSetup] {
-        &self.shared.nodes
+        &self.nodes
     }
 
     /// The golden trace and its path. It speaks only for the seed and the faults of the file.
@@ -115,13 +128,8 @@ impl Scenario {
         Some((golden, resolve(self.shared.source.folder(), &golden.file)))
     }
 
-    /// What is allowed but hardly meant.
-    pub fn warnings(&self) -> Vec<ScenarioError> {
-        let late = self.file.script.iter().position(|step| step.at.is_some_and(|at| at.0 > self.until()));
-        let message = format!("the run ends at {}, so it never reaches this step", self.until());
-        late.iter()
-            .map(|step| self.shared.source.error(Mistake::new(format!("/script/{step}/at"), &message)))
-            .collect()
+    pub(crate) fn error(&self, mistake: Mistake) -> ScenarioError {
+        self.shared.source.error(mistake)
     }
 
     /// `file:line:column` of the value at a path such as `/expect/2`.
@@ -145,26 +153,42 @@ impl Scenario {
     }
 
     /// The run that a seed stands for: the random faults are drawn, and have become timed ones.
-    pub fn with_seed(&self, seed: u64) -> Scenario {
+    ///
+    /// Fails if an argument cannot take the seed.
+    pub fn with_seed(&self, seed: u64) -> Result<Scenario, ScenarioError> {
+        let mut seeded = self.drawn(seed);
+        if seed != self.seed() && cast::depends_on_seed(&self.file.nodes) {
+            let nodes = cast::nodes(&self.file.nodes, &self.shared.roles, &self.shared.directory, seed);
+            seeded.nodes = nodes.map_err(|mistake| self.error(mistake))?;
+        }
+        Ok(seeded)
+    }
+
+    pub(crate) fn drawn(&self, seed: u64) -> Scenario {
         if seed == self.seed() && self.plan.chaos.is_none() {
             return self.clone();
         }
-        let drawn = self.plan.chaos.as_ref().map(|chaos| {
-            let to = chaos.to.unwrap_or_else(|| self.calm_end().min(Cycles(self.until().0 / 2)));
-            chaos::draw(chaos, to, self.node_names(), seed)
-        });
         self.changed(|file| {
             file.golden.take_if(|_| seed != self.seed());
             (file.seed, file.chaos) = (Some(seed), None);
-            file.faults.extend(drawn.into_iter().flatten());
+            let Some(chaos) = &self.plan.chaos else { return };
+            let to = chaos.to.unwrap_or_else(|| self.calm_end());
+            file.faults.extend(chaos::draw(chaos, to, self.node_names(), seed));
+            if chaos.drift > 0.0 {
+                let mut drifts = self.plan.drifts.clone();
+                chaos::add_drift(chaos, &mut drifts, seed);
+                file.set_drifts(&drifts);
+            }
         })
     }
 
-    /// When the run with the file's seed and no random faults ends.
+    /// When the run with the file's seed and no random faults ends, or half of `until` if that is sooner.
     fn calm_end(&self) -> Cycles {
         *self.shared.calm_end.get_or_init(|| {
             let calm = self.changed(|file| (file.seed, file.chaos) = (Some(self.shared.seed), None));
-            Run::new(&calm).complete().end
+            let mut run = Run::new(&Scenario { nodes: self.shared.nodes.clone(), ..calm });
+            run.advance_to(Cycles(self.until().0 / 2));
+            run.now()
         })
     }
 
@@ -173,7 +197,7 @@ impl Scenario {
         let mut file = ScenarioFile::clone(&self.file);
         change(&mut file);
         let plan = Plan::derived(&file, &self.shared.directory).expect("a checked file stays valid");
-        Scenario { shared: self.shared.clone(), file: Arc::new(file), plan: Arc::new(plan) }
+        Scenario { file: Arc::new(file), plan: Arc::new(plan), ..self.clone() }
     }
 
     /// The text of a file that holds this scenario. Both folders are absolute and free of links.
@@ -184,7 +208,7 @@ impl Scenario {
         let way: PathBuf = up.chain(own_folder.components().skip(shared)).collect();
         for group in &mut file.nodes {
             let lists = group.program.iter_mut().chain(&mut group.context).flat_map(|names| &mut names.0);
-            for name in lists.chain(&mut group.image) {
+            for name in lists.chain(&mut group.image).chain(&mut group.disk) {
                 *name = resolve(&way, name).to_string_lossy().into_owned();
             }
         }

@@ -1,8 +1,10 @@
-//! Finding the fewest faults that still make a run fail in the same way.
+//! Finding the fewest faults that still make a run fail in the same way, and ending the run there.
+
+use rc3502_network::Cycles;
 
 use crate::check::Verdict;
-use crate::file::{Network, ScenarioFile};
-use crate::run::Run;
+use crate::file::{Network, ScenarioFile, Time};
+use crate::run::Ending;
 use crate::scenario::Scenario;
 
 /// Runs that may be spent on trying every smaller set of faults, after no single one can be dropped.
@@ -18,12 +20,14 @@ pub struct Shrunk {
     pub runs: usize,
 }
 
-/// What can be taken out of a scenario. The script stays whole, since expectations count on it.
+/// What can be taken out of a scenario. No step of the script can, since expectations count on it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
     Timed(usize),
     /// One property of the nth group of links in the file's `network`.
     Noise(usize, Noise),
+    /// That of the nth node.
+    Drift(usize),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,12 +65,12 @@ fn group(file: &mut ScenarioFile, nth: usize) -> Option<&mut Network> {
 fn parts(scenario: &Scenario) -> Vec<(Part, String)> {
     let timed = scenario.plan.faults.iter().enumerate().map(|(number, fault)| {
         let lasting = fault.lasting.map(|lasting| format!(" for {lasting}")).unwrap_or_default();
-        (
-            Part::Timed(number),
-            format!("{} at {}{lasting}", fault.action.describe(scenario.node_names()), fault.at),
-        )
+        (Part::Timed(number), format!("{} at {}{lasting}", fault.describe(scenario.node_names()), fault.at))
     });
     let mut parts: Vec<_> = timed.collect();
+    for (node, (drift, name)) in scenario.plan.drifts.iter().zip(scenario.node_names()).enumerate() {
+        parts.extend((*drift != 0.0).then(|| (Part::Drift(node), format!("drift {drift} of {name}"))));
+    }
     let mut scratch = ScenarioFile::clone(&scenario.file);
     for nth in 0.. {
         let Some(network) = group(&mut scratch, nth) else { break };
@@ -77,29 +81,58 @@ fn parts(scenario: &Scenario) -> Vec<(Part, String)> {
     parts
 }
 
-/// Shrinks a scenario whose random faults have been drawn, and whose run gave `verdict`.
-pub fn shrink(scenario: &Scenario, verdict: &Verdict) -> Shrunk {
-    let all = parts(scenario);
+/// Shrinks a scenario whose random faults have been drawn, and whose run gave `verdict`. `run` runs another,
+/// if it can.
+pub fn shrink(
+    scenario: &Scenario,
+    verdict: &Verdict,
+    mut run: impl FnMut(&Scenario) -> Option<Verdict>,
+) -> Shrunk {
+    let started_with = parts(scenario).len();
+    let subject = |verdict: &Verdict| verdict.failures.first().map(|failure| failure.subject);
+    let (scenario, mut runs) = (shortened(scenario, verdict), 0);
+    let all = parts(&scenario);
     let keeping = |kept: &[usize]| {
         scenario.changed(|file| {
             file.golden = None;
+            let mut drifts = scenario.plan.drifts.clone();
             for (number, (part, _)) in all.iter().enumerate().rev() {
                 match *part {
                     _ if kept.contains(&number) => {}
                     Part::Timed(fault) => drop(file.faults.remove(fault)),
                     Part::Noise(nth, noise) => drop(group(file, nth).map(|network| noise.take(network))),
+                    Part::Drift(node) => drifts[node] = 0.0,
                 }
             }
+            file.set_drifts(&drifts);
         })
     };
-    let subject = verdict.failures.first().map(|failure| failure.subject);
-    let mut runs = 0;
+    let mut verdicts = rustc_hash::FxHashMap::default();
     let kept = fewest(all.len(), |kept| {
         runs += 1;
-        Run::new(&keeping(kept)).complete().failures.first().map(|failure| failure.subject) == subject
+        let alike = run(&keeping(kept)).filter(|tried| subject(tried) == subject(verdict));
+        alike.map(|tried| verdicts.insert(kept.to_vec(), tried)).is_some()
     });
-    let faults = kept.iter().map(|&number| all[number].1.clone()).collect();
-    Shrunk { scenario: keeping(&kept), started_with: all.len(), faults, runs }
+    let scenario = shortened(&keeping(&kept), verdicts.get(&kept).unwrap_or(verdict));
+    let faults = parts(&scenario).into_iter().map(|(_, words)| words).collect();
+    Shrunk { scenario, started_with, faults, runs }
+}
+
+/// Without what comes after a failure has stopped the run.
+fn shortened(scenario: &Scenario, verdict: &Verdict) -> Scenario {
+    if !matches!(verdict.ending, Some(Ending::Failed | Ending::Overdue)) {
+        return scenario.clone();
+    }
+    let end = Cycles::from_micros(verdict.end.0.div_ceil(Cycles::from_micros(1).0));
+    scenario.changed(|file| {
+        file.until = Some(Time(end));
+        file.faults.retain(|fault| fault.at.0 <= end);
+        for expectation in file.expect.iter_mut().filter(|it| it.after.is_none()) {
+            expectation.within.take_if(|within| within.0 > end);
+        }
+        let reached = file.script.iter().take_while(|step| step.at.is_none_or(|at| at.0 <= end)).count();
+        file.script.truncate(reached);
+    })
 }
 
 /// A small subset of `0..count` that `fails`, given that the whole does.

@@ -66,6 +66,7 @@ fn each_mistake_is_placed_and_explained() {
         r#"{"nodes": [{"name": "a", "program": "a.rtp", "count": 2}, {"name": "a1", "image": "a"}]}"#,
         r#"{"nodes": [{"name": "a", "program": "counter.rtp"}]}"#,
         r#"{"nodes": [{"name": "a", "program": "counter.rtp", "count": 4, "args": ["$index"]}]}"#,
+        r#"{"nodes": [{"name": "a", "program": "a.rtp", "count": 3, "drift": [0.1, 0]}]}"#,
     ];
     let parts = [
         r#""expcet": []"#,
@@ -99,6 +100,14 @@ fn each_mistake_is_placed_and_explained() {
         r#""expect": [{"node": "hub", "event": "letter_arived"}]"#,
         r#""expect": [{"node": "hub", "event": "signal", "where": {"port": "p"}}]"#,
         r#""expect": [{"node": "hub", "event": "disconnected", "where": {"reason": "network"}}]"#,
+        r#""faults": [{"at": "1s", "crash": "hub", "spare": "leaf"}]"#,
+        r#""chaos": {"drift": 5}"#,
+        r#""chaos": {"crashes": 1, "spare": "*"}"#,
+        r#""expect": [{"node": "*", "agree": "term (\\d+)"}]"#,
+        r#""expect": [{"node": "*", "agree": "(?<key>.) (?<valeu>.)"}]"#,
+        r#""expect": [{"node": "*", "agree": "(?<key>.)", "holds_for": "one"}]"#,
+        r#""expect": [{"node": "hub", "file": "log", "lamps": 1}]"#,
+        r#""expect": [{"node": "hub", "file": "log", "never": "x", "within": "1s"}]"#,
         r#""golden": {"file": "g.jsonl", "kinds": ["switch"]}"#,
     ];
     let texts = whole.map(str::to_owned).into_iter().chain(parts.map(with));
@@ -145,7 +154,7 @@ fn random_faults_keep_to_their_bounds_and_survive_being_written() {
     let scenario = load(&with(chaos)).unwrap();
     let mut counts = std::collections::BTreeSet::new();
     for seed in 0..200 {
-        let drawn = scenario.with_seed(seed);
+        let drawn = scenario.with_seed(seed).unwrap();
         for fault in &drawn.file.faults {
             assert!((Cycles::from_secs(1)..=Cycles::from_secs(2)).contains(&fault.at.0));
             assert!((Cycles::from_millis(5)..=Cycles::from_millis(7)).contains(&fault.lasting.unwrap().0));

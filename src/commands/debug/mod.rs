@@ -79,7 +79,7 @@ impl Target {
                 let scenario =
                     load::scenario(&mut load::library(self.options.optimisation != Some(0)), path)?;
                 let scenario = scenario.with_chaos(self.crashes, self.partitions);
-                scenario.with_seed(self.seed.unwrap_or(scenario.seed()))
+                scenario.with_seed(self.seed.unwrap_or(scenario.seed()))?
             }
             _ if self.seed.is_some() || self.crashes.is_some() || self.partitions.is_some() => {
                 return Err(Failure::new("--seed, --crashes and --partitions are for a scenario"));

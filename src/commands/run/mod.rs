@@ -5,9 +5,10 @@ mod inlet;
 mod session;
 mod stdio;
 pub mod tcp;
+mod telnet;
 pub mod terminal;
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -27,8 +28,9 @@ use super::build::BuildOptions;
 use super::scenario::load::is_scenario;
 use super::scenario::panel::PanelOptions;
 use super::scenario::statistics_json;
+use crate::claims;
 use crate::failure::{Failure, Outcome, Status};
-use crate::files::{self, AtomicFile};
+use crate::files;
 use crate::output::{errln, out};
 
 const EXAMPLES: &str = "\
@@ -44,7 +46,7 @@ Examples:
 Exit status: 0 the root ended and nothing more can happen, 1 a fault, 2 bad input,
 3 the time limit was reached or the root waits for something that can never come.";
 
-const PROFILE_ROWS: usize = 20;
+pub const PROFILE_ROWS: usize = 20;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, group = clap::ArgGroup::new("sockets").multiple(true).conflicts_with_all(["window", "screenshot"]))]
@@ -105,6 +107,7 @@ impl BootOptions {
         files: &'a [PathBuf],
         options: &BuildOptions,
     ) -> Result<(&'a Path, Firmware), Failure> {
+        self.disk.iter().try_for_each(|folder| claims::input_folder(folder))?;
         let path =
             self.rom.as_ref().or(files.first()).ok_or_else(|| Failure::new("there is nothing to run"))?;
         let firmware = if self.rom.is_some() {
@@ -131,9 +134,8 @@ impl BootOptions {
 }
 
 pub fn run(args: Args) -> Outcome {
+    claims::outputs([&args.stats, &args.panel.screenshot].into_iter().flatten())?;
     let (path, firmware) = args.boot.load(&args.files, &args.options)?;
-    // A file that cannot be written should be known before a long run, not after it.
-    let stats = args.stats.as_deref().map(AtomicFile::create).transpose()?;
     let mut mirror = Mirror::new(args.boot.disk.as_deref(), firmware.disk());
     let (mut network, ending, host_time) = if args.panel.is_wanted() {
         run_on_panel(&args, path, firmware)?
@@ -146,10 +148,8 @@ pub fn run(args: Args) -> Outcome {
     if let Some(profile) = network.unwatch::<Profile>(NODE) {
         errln!("{}", profile.report(PROFILE_ROWS).trim_end());
     }
-    if let Some((mut file, path)) = stats.zip(args.stats.as_deref()) {
-        let json = statistics_json(network.statistics(), network.now(), host_time);
-        file.write_all(json.as_bytes()).map_err(|error| files::unwritable(path, &error))?;
-        file.commit()?;
+    if let Some(path) = &args.stats {
+        files::write(path, statistics_json(network.statistics(), network.now(), host_time).as_bytes())?;
     }
     if ending == Ending::Interrupted {
         terminal::die_of_interrupt();

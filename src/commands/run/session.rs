@@ -75,8 +75,9 @@ impl Session {
             self.show_output(mirror)?;
         };
         for attachment in &mut self.attachments {
-            if let Outlet::Screen(screen) = &mut attachment.outlet {
-                screen.finish();
+            match &mut attachment.outlet {
+                Outlet::Screen(screen) => screen.finish(),
+                Outlet::Client(client) => client.finish(),
             }
         }
         Ok(ending)

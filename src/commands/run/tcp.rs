@@ -5,16 +5,9 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::inlet::Inlet;
+use super::telnet::{Decoder, Encoder, GREETING};
 use crate::failure::Failure;
 use crate::files;
-
-const IAC: u8 = 255;
-const WILL: u8 = 251;
-const DONT: u8 = 254;
-const SUBNEGOTIATION: u8 = 250;
-const SUBNEGOTIATION_END: u8 = 240;
-/// WILL ECHO and WILL SUPPRESS-GO-AHEAD put a telnet client in character mode.
-const CHARACTER_MODE: [u8; 6] = [IAC, WILL, 1, IAC, WILL, 3];
 
 /// Listens on the loopback interface; port 0 is any free one.
 pub fn listen(port: u16) -> Result<(TcpListener, SocketAddr), Failure> {
@@ -25,25 +18,47 @@ pub fn listen(port: u16) -> Result<(TcpListener, SocketAddr), Failure> {
 
 /// The latest client. One that has only stopped sending still gets the output.
 #[derive(Clone)]
-pub struct Client {
-    stream: Arc<Mutex<Option<TcpStream>>>,
-    telnet: bool,
+pub struct Client(Arc<Mutex<Option<Connection>>>);
+
+struct Connection {
+    stream: TcpStream,
+    telnet: Option<Encoder>,
+}
+
+impl Connection {
+    fn send_text(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        match &mut self.telnet {
+            Some(encoder) => self.stream.write_all(&encoder.encode(bytes)),
+            None => self.stream.write_all(bytes),
+        }
+    }
+
+    fn send_commands(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        let before = self.telnet.as_mut().map(Encoder::finish).unwrap_or_default();
+        self.stream.write_all(&[before, bytes].concat())
+    }
 }
 
 impl Client {
     pub fn serve(listener: TcpListener, telnet: bool) -> (Self, Inlet) {
-        let client = Self { stream: Arc::default(), telnet };
+        let client = Self(Arc::default());
         let latest = client.clone();
         let inlet = Inlet::spawn(move |feeder| {
             for mut stream in listener.incoming().map_while(Result::ok) {
-                if stream.set_nodelay(true).is_err() || (telnet && stream.write_all(&CHARACTER_MODE).is_err())
-                {
+                if stream.set_nodelay(true).is_err() || (telnet && stream.write_all(&GREETING).is_err()) {
                     continue;
                 }
-                *latest.stream() = stream.try_clone().ok();
-                let mut protocol = Telnet::Text;
+                let connection = |stream| Connection { stream, telnet: telnet.then(Encoder::default) };
+                *latest.connection() = stream.try_clone().ok().map(connection);
+                let mut decoder = Decoder::default();
                 feeder.pump(stream, |piece| {
-                    piece.retain(|&byte| !telnet || protocol.is_text(byte));
+                    if telnet {
+                        let mut replies = Vec::new();
+                        *piece = piece.iter().filter_map(|&byte| decoder.take(byte, &mut replies)).collect();
+                        latest
+                            .connection()
+                            .take_if(|it| !replies.is_empty() && it.send_commands(&replies).is_err());
+                    }
                     true
                 });
             }
@@ -52,60 +67,20 @@ impl Client {
     }
 
     pub fn is_connected(&self) -> bool {
-        self.stream().is_some()
+        self.connection().is_some()
     }
 
     /// With nobody connected the bytes are lost, as on a line with nothing plugged in.
     pub fn send(&self, bytes: &[u8]) {
-        let copies = |byte: u8| if self.telnet && byte == IAC { 2 } else { 1 };
-        let bytes: Vec<u8> = bytes.iter().flat_map(|&byte| std::iter::repeat_n(byte, copies(byte))).collect();
-        self.stream().take_if(|stream| stream.write_all(&bytes).is_err());
+        self.connection().take_if(|connection| connection.send_text(bytes).is_err());
     }
 
-    fn stream(&self) -> MutexGuard<'_, Option<TcpStream>> {
-        self.stream.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Completes the output when the run is over.
+    pub fn finish(&self) {
+        self.connection().take_if(|connection| connection.send_commands(&[]).is_err());
     }
-}
 
-/// Where a telnet client's stream is between two bytes.
-#[derive(Clone, Copy)]
-enum Telnet {
-    Text,
-    AfterReturn,
-    Command,
-    Option,
-    Subnegotiation,
-    SubnegotiationCommand,
-}
-
-impl Telnet {
-    fn is_text(&mut self, byte: u8) -> bool {
-        let (next, is_text) = match (*self, byte) {
-            (Self::Text | Self::AfterReturn, IAC) => (Self::Command, false),
-            (Self::Text | Self::AfterReturn, b'\r') => (Self::AfterReturn, true),
-            (Self::AfterReturn, 0 | b'\n') => (Self::Text, false),
-            (Self::Text | Self::AfterReturn, _) | (Self::Command, IAC) => (Self::Text, true),
-            (Self::Command, WILL..=DONT) => (Self::Option, false),
-            (Self::Command, SUBNEGOTIATION) => (Self::Subnegotiation, false),
-            (Self::Command | Self::Option, _) => (Self::Text, false),
-            (Self::Subnegotiation, IAC) => (Self::SubnegotiationCommand, false),
-            (Self::SubnegotiationCommand, SUBNEGOTIATION_END) => (Self::Text, false),
-            (Self::Subnegotiation | Self::SubnegotiationCommand, _) => (Self::Subnegotiation, false),
-        };
-        *self = next;
-        is_text
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn negotiation_is_no_part_of_the_text() {
-        let (mut protocol, mut bytes) =
-            (Telnet::Text, b"\xFF\xFD\x01a\xFF\xFF\xFF\xFA\x18\xFF\xFFx\xFF\xF0b\r\0c\r\n".to_vec());
-        bytes.retain(|&byte| protocol.is_text(byte));
-        assert_eq!(bytes, b"a\xFFb\rc\r");
+    fn connection(&self) -> MutexGuard<'_, Option<Connection>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

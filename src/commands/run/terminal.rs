@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use system::{RawMode, catch_interrupt, die_of_interrupt, is_in_foreground};
+pub use system::{RawMode, catch_interrupt, catch_termination, die_of_interrupt, is_in_foreground};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -20,6 +20,7 @@ pub fn is_interrupted() -> bool {
 mod system {
     use std::mem::MaybeUninit;
     use std::sync::OnceLock;
+    use std::sync::atomic::AtomicI32;
 
     use libc::{
         SIG_DFL, SIG_IGN, SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, STDIN_FILENO, c_int, termios,
@@ -29,6 +30,8 @@ mod system {
 
     static ORIGINAL: OnceLock<termios> = OnceLock::new();
     static WANTS_RAW: AtomicBool = AtomicBool::new(false);
+    /// The signal that has set `INTERRUPTED`.
+    static CAUGHT: AtomicI32 = AtomicI32::new(SIGINT);
 
     /// While it lives, keys arrive one by one and are not echoed. Ctrl-C and Ctrl-Z keep their meanings.
     pub struct RawMode(());
@@ -72,9 +75,16 @@ mod system {
         handle(SIGINT, on_interrupt);
     }
 
+    /// The same for the other signals that ask a command to end.
+    pub fn catch_termination() {
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            handle(signal, on_interrupt);
+        }
+    }
+
     /// Ends the command so that the shell sees that it was interrupted.
     pub fn die_of_interrupt() {
-        on_fatal(SIGINT);
+        on_fatal(CAUGHT.load(Relaxed));
     }
 
     /// A signal that the parent had set to be ignored stays so.
@@ -116,7 +126,9 @@ mod system {
     }
 
     extern "C" fn on_interrupt(signal: c_int) {
-        if INTERRUPTED.swap(true, Relaxed) {
+        CAUGHT.store(signal, Relaxed);
+        // `timeout` sends its signal twice: to the command, and to its group.
+        if INTERRUPTED.swap(true, Relaxed) && signal == SIGINT {
             on_fatal(signal);
         }
     }
@@ -147,6 +159,8 @@ mod system {
     }
 
     pub fn catch_interrupt() {}
+
+    pub fn catch_termination() {}
 
     pub fn die_of_interrupt() {}
 }

@@ -4,14 +4,15 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rc3502_driver::{Charset, FrontOptions, HostFiles, Language, Options, Source, Style};
+use rc3502_disk::{Files, Folder};
+use rc3502_driver::{Charset, FrontOptions, Language, Options, Source, Style};
 use rc3502_image::Image;
-use rc3502_scenario::{Build, Library, Loader, MAX_FILE_BYTES, Scenario, is_other_json};
+use rc3502_scenario::{Build, Library, Loader, MAX_FILE_BYTES, Scenario, ScenarioError, is_other_json};
 use rc3502_trace::unknown_name;
 
 use crate::failure::Failure;
-use crate::files;
 use crate::output::{self, errln};
+use crate::{claims, files};
 
 pub struct Compiler {
     /// For programs whose scenario does not say.
@@ -35,10 +36,12 @@ pub fn scenario(library: &mut Library<Compiler>, path: &Path) -> Result<Scenario
         Some(_) => Failure::Rendered(format!("{}: {error}", output::red("error"))),
         None => Failure::new(error),
     })?;
-    for warning in scenario.warnings() {
-        errln!("warning: {}", output::printable(&warning.to_string()));
-    }
+    scenario.warnings().iter().for_each(warn);
     Ok(scenario)
+}
+
+pub fn warn(warning: &ScenarioError) {
+    errln!("warning: {}", output::printable(&warning.to_string()));
 }
 
 fn text(path: &Path) -> Result<String, Failure> {
@@ -88,12 +91,19 @@ fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
         // A link to a folder is not followed: it might lead back up.
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             search(&path, found)?;
-        } else if is_scenario(&path) && path.is_file() && !text(&path).is_ok_and(|text| is_other_json(&text))
-        {
+        } else if is_scenario(&path) && path.is_file() && !holds_other_json(&path) {
             found.push(path);
         }
     }
     Ok(())
+}
+
+/// Such a file is no input: it may be the `--stats` of an earlier run.
+fn holds_other_json(path: &Path) -> bool {
+    let is_small = fs::metadata(path).is_ok_and(|metadata| metadata.len() <= MAX_FILE_BYTES as u64);
+    let bytes = is_small.then(|| fs::read(path).ok()).flatten();
+    let decoded = bytes.and_then(|bytes| rc3502_source::decode(&bytes, Charset::Auto).ok());
+    decoded.is_some_and(|decoded| is_other_json(&decoded.text))
 }
 
 fn message(failure: Failure) -> String {
@@ -126,7 +136,7 @@ impl Loader for Compiler {
                 switches: build.switches.clone().into_iter().collect(),
                 directives: Vec::new(),
             },
-            files: Arc::new(HostFiles),
+            files: Arc::new(claims::Includes),
             // File names are part of the image, and a run must be the same from whichever folder it is started.
             bare_names: true,
             optimise: build.optimise.unwrap_or(self.optimise),
@@ -143,5 +153,11 @@ impl Loader for Compiler {
 
     fn read_image(&mut self, path: &Path) -> Result<Image, String> {
         files::read_image(path).map_err(message)
+    }
+
+    fn read_disk(&mut self, folder: &Path) -> Result<Files, String> {
+        let disk = Folder::load(folder).map_err(|error| error.to_string())?;
+        claims::input_folder(folder).map_err(message)?;
+        Ok(disk)
     }
 }

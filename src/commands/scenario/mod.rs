@@ -1,5 +1,6 @@
 //! `rc3502 scenario`.
 
+mod check;
 mod execute;
 pub mod load;
 pub mod panel;
@@ -10,13 +11,16 @@ mod tally;
 
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use rc3502_scenario::{MAX_RANDOM_FAULTS, MAX_SEEDS};
+use rc3502_network::Cycles;
+use rc3502_scenario::{MAX_RANDOM_FAULTS, MAX_SEEDS, Scenario};
 
 use self::panel::PanelOptions;
 use self::tally::Tally;
 pub use self::tally::statistics_json;
+use crate::claims;
+use crate::commands::run::terminal;
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::{errln, out};
 
@@ -34,9 +38,11 @@ Exit status: 0 all expectations hold, 1 a fault or a failed expectation, 2 bad i
 
 /// More threads than this are never of use.
 const MOST_JOBS: usize = 1024;
+/// The nodes of all runs that go side by side. It bounds their memory.
+const MOST_NODES_AT_ONCE: usize = 16_000;
 
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, group = clap::ArgGroup::new("traced").multiple(true))]
 pub struct Args {
     /// Scenario files, or folders of them
     #[arg(value_name = "PATH", required_unless_present = "schema")]
@@ -62,6 +68,12 @@ pub struct Args {
     /// Show no consoles
     #[arg(short, long, conflicts_with = "verbose")]
     quiet: bool,
+    /// Run this shell command after each run, with the path of the run's trace added; a status other than 0 fails the run
+    #[arg(long, value_name = "COMMAND", group = "traced")]
+    check: Option<String>,
+    /// Print on stderr the clocks that each node spent in each process, routine and line
+    #[arg(long, conflicts_with = "seeds")]
+    profile: bool,
     /// Print the JSON Schema of scenario files
     #[arg(long, exclusive = true)]
     schema: bool,
@@ -84,14 +96,14 @@ pub struct Args {
     no_shrink: bool,
 
     /// Write the events as JSON Lines; of a sweep, those of its first failure
-    #[arg(long, value_name = "FILE", help_heading = "Output files")]
+    #[arg(long, value_name = "FILE", group = "traced", help_heading = "Output files")]
     trace: Option<PathBuf>,
     /// Trace only these nodes or groups
     #[arg(
         long,
         value_name = "NAME,...",
         value_delimiter = ',',
-        requires = "trace",
+        requires = "traced",
         help_heading = "Output files"
     )]
     trace_nodes: Vec<String>,
@@ -100,13 +112,16 @@ pub struct Args {
         long,
         value_name = "KIND,...",
         value_delimiter = ',',
-        requires = "trace",
+        requires = "traced",
         help_heading = "Output files"
     )]
     trace_kinds: Vec<String>,
     /// Write the frames as pcapng
     #[arg(long, value_name = "FILE", help_heading = "Output files")]
     pcap: Option<PathBuf>,
+    /// Store each node's disk at the end as DIR/NODE/; of a sweep, those of its first failure
+    #[arg(long, value_name = "DIR", help_heading = "Output files")]
+    disks_to: Option<PathBuf>,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Output files")]
     junit: Option<PathBuf>,
@@ -141,28 +156,72 @@ impl Args {
             .min(MOST_JOBS)
     }
 
-    /// The command that repeats one run.
-    fn reproduction(&self, path: &std::path::Path, seed: u64) -> String {
-        let options = [
-            self.crashes.map(|count| format!(" --crashes {count}")),
-            self.partitions.map(|count| format!(" --partitions {count}")),
-        ];
-        format!(
-            "{} --seed {seed}{}",
-            self.command_for(path),
-            options.into_iter().flatten().collect::<String>()
-        )
+    /// How many of `runs` runs go side by side, and the threads that are left for the nodes of each.
+    fn share_jobs(&self, runs: u64, nodes: usize) -> (usize, usize) {
+        let at_once = (runs.min(self.jobs() as u64) as usize).min(MOST_NODES_AT_ONCE / nodes).max(1);
+        (at_once, self.jobs() / at_once)
     }
 
-    fn command_for(&self, path: &std::path::Path) -> String {
-        let path = path.display().to_string();
-        let is_plain = path.chars().all(|part| part.is_alphanumeric() || "/._-+,:@".contains(part));
-        let path = if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) };
-        format!(
-            "rc3502 scenario {path}{}",
-            self.optimisation.map(|level| format!(" -O{level}")).unwrap_or_default()
-        )
+    /// The command that repeats one run.
+    fn reproduction(&self, path: &Path, seed: u64) -> String {
+        format!("{}{}", self.command_for(path), self.options_for(seed))
     }
+
+    /// The command that opens the debugger at a time of one run. Without a seed, the file holds all its faults.
+    fn debugging(&self, path: &Path, seed: Option<u64>, time: Cycles) -> String {
+        let options = seed.map(|seed| self.options_for(seed)).unwrap_or_default();
+        format!("rc3502 debug {}{options} --at {time}", self.target(path))
+    }
+
+    fn command_for(&self, path: &Path) -> String {
+        let mut command = format!("rc3502 scenario {}", self.target(path));
+        if let Some(check) = &self.check {
+            command += &format!(" --check {}", quoted(check));
+            for (option, values) in
+                [("--trace-nodes", &self.trace_nodes), ("--trace-kinds", &self.trace_kinds)]
+            {
+                command
+                    .extend((!values.is_empty()).then(|| format!(" {option} {}", quoted(&values.join(",")))));
+            }
+        }
+        command
+    }
+
+    fn target(&self, path: &Path) -> String {
+        quoted(&path.display().to_string())
+            + &self.optimisation.map(|level| format!(" -O{level}")).unwrap_or_default()
+    }
+
+    fn options_for(&self, seed: u64) -> String {
+        let counts = [("--crashes", self.crashes), ("--partitions", self.partitions)];
+        let counts = counts.into_iter().filter_map(|(option, count)| Some(format!(" {option} {}", count?)));
+        format!(" --seed {seed}{}", counts.collect::<String>())
+    }
+
+    /// Refuses, before any run, to write over an input or another output, or where nothing can be written.
+    fn claim_outputs(&self, scenarios: &[Scenario]) -> Result<(), Failure> {
+        for (_, path) in scenarios.iter().filter_map(Scenario::golden) {
+            if self.update { claims::output(&path)? } else { claims::input(&path)? }
+        }
+        let outputs = [&self.trace, &self.pcap, &self.junit, &self.stats, &self.panel.screenshot];
+        claims::outputs(outputs.into_iter().flatten())?;
+        let Some(folder) = &self.disks_to else { return Ok(()) };
+        for name in scenarios.iter().flat_map(Scenario::node_names) {
+            if Path::new(&**name).file_name().is_none_or(|plain| plain != &**name) || name.contains('\\') {
+                return Err(Failure::new(format!(
+                    "--disks-to: the node `{name}` cannot give its name to a folder"
+                )));
+            }
+            claims::output_folder(&folder.join(&**name))?;
+        }
+        Ok(())
+    }
+}
+
+/// A word as a shell takes it.
+fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|part| part.is_alphanumeric() || "/._-+,:@".contains(part));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -171,19 +230,10 @@ pub fn run(args: Args) -> Outcome {
         return Ok(Status::Done);
     }
     let paths = load::find(&args.paths)?;
-    if paths.len() > 1 && (args.trace.is_some() || args.pcap.is_some() || args.panel.is_wanted()) {
-        let count = paths.len();
-        return Err(Failure::new(format!(
-            "--trace, --pcap, --window and --screenshot take one scenario, not {count}"
-        )));
-    }
-
-    let outputs = [&args.trace, &args.pcap, &args.junit, &args.stats];
-    for output in outputs.into_iter().flatten() {
-        let target = output.canonicalize().ok();
-        if target.is_some() && paths.iter().any(|path| path.canonicalize().ok() == target) {
-            return Err(Failure::in_file(output, "is a scenario of this run, and would be overwritten"));
-        }
+    let is_for_one = [&args.trace, &args.pcap, &args.disks_to].iter().any(|output| output.is_some());
+    if paths.len() > 1 && (is_for_one || args.profile || args.panel.is_wanted()) {
+        let options = "--trace, --pcap, --disks-to, --profile, --window and --screenshot";
+        return Err(Failure::new(format!("{options} take one scenario, not {}", paths.len())));
     }
 
     let mut tally = Tally::new(args.junit.is_some());
@@ -199,6 +249,10 @@ pub fn run(args: Args) -> Outcome {
         errln!(
             r#"note: there is nothing to update; a scenario names its trace with "golden": {{"file": ...}}"#
         );
+    }
+    args.claim_outputs(&scenarios)?;
+    if !args.panel.window {
+        terminal::catch_termination();
     }
     let is_suite = paths.len() > 1 || args.paths.iter().any(|path| path.is_dir());
     match &args.seeds {

@@ -18,7 +18,7 @@ pub struct PanelOptions {
     pub window: bool,
     /// Draw the front panel as it is at the end; this needs no display
     #[arg(long, value_name = "FILE.png")]
-    screenshot: Option<PathBuf>,
+    pub screenshot: Option<PathBuf>,
     /// Take the screenshot at this simulated time instead
     #[arg(long, value_name = "TIME", requires = "screenshot", conflicts_with = "window")]
     screenshot_at: Option<Cycles>,

@@ -1,18 +1,21 @@
-//! The files that a run writes or is compared with as it goes: a trace, a capture and a golden trace.
+//! The files that a run writes or is compared with as it goes: traces and a capture.
 
 use std::path::{Path, PathBuf};
 
 use rc3502_imc::PcapWriter;
 use rc3502_network::Cycles;
-use rc3502_scenario::Scenario;
+use rc3502_scenario::{Ending, Scenario, Verdict};
 use rc3502_trace::{Comparison, Event, Filter, Header, Kind, Kinds, Recorded, Side, What, Writer};
 
 use super::Args;
+use super::check::OutsideCheck;
 use crate::commands::trace::{self, TraceFile};
 use crate::failure::Failure;
 use crate::files::{self, AtomicFile};
 
+#[derive(Default)]
 pub struct Recordings {
+    check: Option<OutsideCheck>,
     trace: Option<TraceOutput>,
     capture: Option<(PathBuf, PcapWriter<AtomicFile>)>,
     new_golden: Option<TraceOutput>,
@@ -84,8 +87,14 @@ impl GoldenCheck {
 }
 
 impl Recordings {
+    /// Only what the verdict depends on.
+    pub fn for_check(scenario: &Scenario, args: &Args) -> Result<Recordings, Failure> {
+        let check = |command: &String| OutsideCheck::new(command, scenario, trace_filter(scenario, args)?);
+        Ok(Recordings { check: args.check.as_ref().map(check).transpose()?, ..Recordings::default() })
+    }
+
     pub fn open(scenario: &Scenario, args: &Args) -> Result<Recordings, Failure> {
-        let mut recordings = Recordings { trace: None, capture: None, new_golden: None, old_golden: None };
+        let mut recordings = Recordings::for_check(scenario, args)?;
         if let Some(path) = &args.trace {
             recordings.trace = Some(TraceOutput::create(path, scenario, trace_filter(scenario, args)?)?);
         }
@@ -118,6 +127,7 @@ impl Recordings {
     /// The events that any of the files needs.
     pub fn filters(&self) -> impl Iterator<Item = &Filter> {
         let outputs = self.trace.iter().chain(&self.new_golden).map(|output| &output.filter);
+        let outputs = outputs.chain(self.check.iter().map(|check| &check.filter));
         outputs.chain(self.old_golden.iter().map(|check| &check.filter))
     }
 
@@ -132,6 +142,7 @@ impl Recordings {
             {
                 output.writer.write(event).map_err(|error| files::unwritable(&output.path, &error))?;
             }
+            self.check.iter_mut().try_for_each(|check| check.add(event))?;
             self.old_golden.iter_mut().try_for_each(|check| check.add(event))?;
         }
         let Some((path, writer)) = &mut self.capture else { return Ok(()) };
@@ -139,11 +150,14 @@ impl Recordings {
         written.map_err(|error| files::unwritable(path, &error))
     }
 
-    /// Completes the files. A run that has failed does not become the golden one.
-    pub fn finish(self, end: Cycles, has_passed: bool) -> Result<GoldenResult, Failure> {
+    /// Completes the files, and the verdict by `--check`. A run that has failed does not become the golden one, and
+    /// one that was stopped for that is not compared.
+    pub fn finish(self, verdict: &mut Verdict) -> Result<GoldenResult, Failure> {
+        self.check.map(|check| check.judge(verdict)).transpose()?;
+        let (end, is_whole) = (verdict.end, verdict.ending != Some(Ending::Failed));
         self.trace.map(|output| output.finish(end)).transpose()?;
         self.capture.map(|(_, writer)| writer.into_inner().commit()).transpose()?;
-        match (self.new_golden.filter(|_| has_passed), self.old_golden) {
+        match (self.new_golden.filter(|_| verdict.has_passed()), self.old_golden.filter(|_| is_whole)) {
             (Some(output), _) => output.finish(end).map(GoldenResult::Written),
             (_, Some(check)) => check.finish(end),
             (None, None) => Ok(GoldenResult::Agrees),

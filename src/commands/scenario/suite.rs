@@ -8,27 +8,27 @@ use rc3502_trace::counted;
 use super::Args;
 use super::execute::{self, Report};
 use super::tally::{Tally, heading, progress_bar};
+use crate::failure::Failure;
 use crate::output::{self, out, outln};
 
 pub fn run(scenarios: &[Scenario], is_suite: bool, args: &Args, tally: &mut Tally) {
     let shows_consoles = args.verbose || !(is_suite || args.quiet);
-    // Threads go to the scenarios if there are several, and otherwise to the nodes.
-    let jobs_each = (args.jobs() / scenarios.len().max(1)).max(1);
-    let work = |number: u64| {
+    let most_nodes = scenarios.iter().map(|scenario| scenario.node_names().len()).max().unwrap_or(1);
+    let (runs_at_once, jobs_each) = args.share_jobs(scenarios.len() as u64, most_nodes);
+    let work = |number: u64| -> Result<_, Failure> {
         let scenario = &scenarios[number as usize];
-        let scenario = scenario.with_seed(args.seed.unwrap_or(scenario.seed()));
-        let report = execute::fully(&scenario, args, jobs_each, shows_consoles);
-        (scenario, report)
+        let scenario = scenario.with_seed(args.seed.unwrap_or(scenario.seed()))?;
+        Ok(execute::fully(&scenario, args, jobs_each, shows_consoles)?.map(|report| (scenario, report)))
     };
     let bar = progress_bar(scenarios.len() as u64);
-    in_order(args.jobs(), scenarios.len() as u64, work, |_, (scenario, report)| {
-        bar.suspend(|| match &report {
-            Ok(report) => {
-                let reproduction = args.reproduction(scenario.path(), scenario.seed());
-                print(&scenario, report, &reproduction);
-                tally.add(&scenario, report, &reproduction);
+    in_order(runs_at_once, scenarios.len() as u64, work, |number, outcome| {
+        let Some(outcome) = outcome.transpose() else { return ControlFlow::Break(()) };
+        bar.suspend(|| match &outcome {
+            Ok((scenario, report)) => {
+                print(scenario, report, args);
+                tally.add(scenario, report, &args.reproduction(scenario.path(), scenario.seed()));
             }
-            Err(failure) => tally.broken(scenario.path(), failure),
+            Err(failure) => tally.broken(scenarios[number as usize].path(), failure),
         });
         bar.inc(1);
         if args.fail_fast && tally.has_trouble() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -36,7 +36,7 @@ pub fn run(scenarios: &[Scenario], is_suite: bool, args: &Args, tally: &mut Tall
     bar.finish_and_clear();
 }
 
-fn print(scenario: &Scenario, report: &Report, reproduction: &str) {
+fn print(scenario: &Scenario, report: &Report, args: &Args) {
     out!("{}", report.consoles);
     let nodes = counted(scenario.node_names().len() as u64, "node");
     let end = report.verdict.end;
@@ -51,6 +51,13 @@ fn print(scenario: &Scenario, report: &Report, reproduction: &str) {
     }
     if let Some(trouble) = &report.trouble {
         trouble.explanation.lines().for_each(|line| outln!("  {line}"));
-        outln!("  reproduce with: {}", output::printable(reproduction));
+        let (path, seed) = (scenario.path(), scenario.seed());
+        outln!("  reproduce with: {}", output::printable(&args.reproduction(path, seed)));
+        outln!(
+            "  debug with:     {}",
+            output::printable(&args.debugging(path, Some(seed), report.verdict.failure_time()))
+        );
+    } else {
+        report.verdict.vacuous.iter().for_each(|&number| super::load::warn(&scenario.vacuity(number)));
     }
 }

@@ -9,9 +9,10 @@ use rc3502_scenario::{Case, CaseResult, Scenario, junit};
 
 use super::Args;
 use super::execute::Report;
+use crate::commands::run::terminal;
 use crate::failure::{Failure, Outcome, Status};
 use crate::files;
-use crate::output::{self, outln};
+use crate::output::{self, errln, outln};
 
 #[derive(Default)]
 pub struct Tally {
@@ -85,6 +86,10 @@ impl Tally {
         }
         if let Some(path) = args.stats.as_ref().filter(|_| self.passed + self.failed > 0) {
             files::write(path, statistics_json(self.statistics, self.simulated, self.host_time).as_bytes())?;
+        }
+        if terminal::is_interrupted() {
+            errln!("interrupted");
+            terminal::die_of_interrupt();
         }
         Ok(match (self.broken, self.failed) {
             (0, 0) => Status::Done,

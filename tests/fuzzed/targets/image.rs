@@ -46,8 +46,8 @@ pub fn image(input: &[u8]) -> bool {
     let profile = Profile::new(run.network().node(NodeId(0)));
     run.network_mut().watch(NodeId(0), profile);
     let verdict = run.complete();
-    explain(&run, &verdict);
     run.network_mut().unwatch::<Profile>(NodeId(0)).unwrap().report(5);
+    explain(run, &verdict);
 
     execute(&mut Console::new(Debugger::new(Run::new(&scenario))), COMMANDS);
     true

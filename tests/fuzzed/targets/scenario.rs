@@ -35,7 +35,7 @@ pub fn scenario(input: &[u8]) -> bool {
     if scenario.node_names().len() <= MOST_NODES && scenario.until() <= LONGEST_RUN {
         let mut run = Run::new(&scenario);
         run.advance_to(if input.len().is_multiple_of(4) { LONGEST_RUN } else { RUN });
-        explain(&run, &run.verdict());
+        explain(run.clone(), &run.verdict());
     }
     true
 }

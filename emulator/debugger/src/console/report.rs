@@ -50,6 +50,7 @@ impl Stop {
                 let why = match debugger.run().ending() {
                     None | Some(Ending::Quiet) => "nothing more can happen",
                     Some(Ending::Until) => "its time is up",
+                    Some(Ending::Failed) => "a check can no longer hold",
                     Some(Ending::Overdue) => "the script has waited in vain",
                 };
                 let failures = debugger

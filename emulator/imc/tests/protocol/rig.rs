@@ -345,7 +345,7 @@ impl Rig {
                 assert!(self.step(limit), "node {busy} never comes to rest");
             } else if has_loose_ends(
                 self.nodes.len() as u16,
-                |node| &self.nodes[node.index()].controller,
+                |node| Some(&self.nodes[node.index()].controller),
                 &self.links,
             ) {
                 assert!(self.step(limit), "a loose end is never tied");

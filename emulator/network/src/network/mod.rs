@@ -26,6 +26,8 @@ use crate::{Firmware, Line, Node, Statistics, Watcher};
 
 /// A longer window would only make a run slower to stop.
 const LONGEST_WINDOW: Cycles = Cycles::from_millis(1);
+/// How often a network that seems at rest is asked again whether routine frames may yet cause an event.
+const LOOSE_ENDS_PERIOD: Cycles = Cycles::from_millis(100);
 /// The nodes that run between two looks at the host's clock.
 const TURNS_PER_MEASUREMENT: u32 = 512;
 
@@ -149,7 +151,13 @@ impl Network {
 
     /// Whether nothing more can happen. This is true up to a window sooner than a run says so.
     pub fn is_quiet(&self) -> bool {
-        self.agenda.active == 0 && self.now >= self.unsettled_until
+        self.agenda.active == 0 && self.now >= self.unsettled_until && !self.has_loose_ends()
+    }
+
+    fn has_loose_ends(&self) -> bool {
+        let controller =
+            |id| Some(self.node(id)).filter(|node| !node.is_paused()).map(|it| it.board().controller());
+        rc3502_imc::has_loose_ends(self.nodes.len() as u16, controller, &self.links)
     }
 
     /// When any node next does anything, be it only timekeeping.
@@ -300,6 +308,10 @@ impl Network {
             let (start, (end, outcome)) = (self.agenda.next_due(), self.end(time, limits, &outbox));
             if start >= end {
                 self.now = self.now.max(end);
+                if outcome == Outcome::Quiet && self.has_loose_ends() {
+                    self.unsettled_until = Cycles((self.now.0 + 1).next_multiple_of(LOOSE_ENDS_PERIOD.0));
+                    continue;
+                }
                 self.first_output = outbox.first_output.filter(|_| ends_at_output);
                 return outcome;
             }

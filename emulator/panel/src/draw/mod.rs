@@ -132,6 +132,7 @@ fn header(panel: &Panel, canvas: &mut Canvas, mut place: Rect) {
     let (state, colour) = match run.ending() {
         Some(Ending::Quiet) => ("AT REST", DIM),
         Some(Ending::Until) => ("TIME IS UP", DIM),
+        Some(Ending::Failed) => ("FAILED", RED),
         Some(Ending::Overdue) => ("AWAIT OVERDUE", RED),
         None if panel.is_paused => ("PAUSED", AMBER),
         None => ("RUNNING", BLUE),

@@ -56,6 +56,15 @@ impl Monitors {
         }
     }
 
+    /// Whether any event check has failed for good on any node, other than by a deadline of its own.
+    pub fn has_failed(&self, plan: &Plan, now: Cycles) -> bool {
+        plan.event_checks().zip(&self.0).any(|((_, check), tallies)| {
+            let within = check.after.as_ref().and_then(|trigger| trigger.within).unwrap_or(Cycles::NEVER);
+            let is_late = |tally: &Tally| tally.unanswered.front().is_some_and(|&cause| cause + within < now);
+            tallies.iter().any(|tally| tally.exceeded.is_some() || tally.overdue.is_some() || is_late(tally))
+        })
+    }
+
     /// Judges the `number`th event check for the node at `place` among its nodes. `cut_off` is the time at which the
     /// run was stopped, unless it came to rest.
     pub fn judge(
@@ -77,7 +86,9 @@ impl Monitors {
             let deadline = |cause: Cycles| trigger.within.map(|within| cause + within);
             let had_time =
                 |&&cause: &&Cycles| cut_off.zip(deadline(cause)).is_none_or(|(end, deadline)| deadline < end);
-            if let Some(&cause) = tally.unanswered.front().filter(had_time) {
+            if let Some(&cause) =
+                tally.unanswered.front().filter(had_time).filter(|_| tally.exceeded.is_none())
+            {
                 let finding = Finding::new(
                     &format!("{event} never came"),
                     expected,
@@ -104,7 +115,7 @@ impl Monitors {
             format!("{event}{after} {times}{deadline}"),
             counted(tally.count, "time") + &next,
         );
-        Some(Finding { time: tally.exceeded.or(tally.belated), ..finding })
+        Some(Finding { time: tally.exceeded.or(by), ..finding })
     }
 }
 

@@ -1,9 +1,10 @@
-//! Judging what a serial line has put out.
+//! Judging what a serial line has put out, or a file holds.
 
 use rc3502_trace::{printable, shortened};
 
 use super::Finding;
 use crate::plan::TextCheck;
+use crate::run::{CUT, Output};
 
 /// Lines of output that a failure shows.
 const SHOWN: usize = 8;
@@ -13,11 +14,25 @@ fn lines(text: &str) -> Vec<&str> {
     text.split_terminator('\n').collect()
 }
 
-fn shown(line: &str) -> String {
-    shortened(&printable(line), WIDEST).into_owned()
+/// Where the line begins that holds a byte.
+pub(super) fn line_start(text: &str, at: usize) -> usize {
+    text.as_bytes()[..at.min(text.len())].iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)
 }
 
-fn quoted(text: &str) -> String {
+/// Each line, and where it ends with its newline if it has one.
+fn lines_with_ends(text: &str) -> impl Iterator<Item = (&str, Option<usize>)> {
+    text.split_inclusive('\n').scan(0, |end, line| {
+        *end += line.len();
+        let finished = line.strip_suffix('\n');
+        Some((finished.unwrap_or(line).trim_end_matches(CUT), finished.map(|_| *end)))
+    })
+}
+
+fn shown(line: &str) -> String {
+    shortened(&printable(line.trim_end_matches(CUT)), WIDEST).into_owned()
+}
+
+pub(super) fn quoted(text: &str) -> String {
     format!("\"{}\"", shown(text))
 }
 
@@ -37,20 +52,50 @@ pub(super) fn tail(text: &str) -> Vec<String> {
 }
 
 impl TextCheck {
-    pub(super) fn judge(&self, text: &str) -> Option<Finding> {
+    /// Whether text counts against it from when it is written, not from when it is seen.
+    pub(super) fn is_prohibition(&self) -> bool {
+        matches!(self, TextCheck::Never(_) | TextCheck::NeverMatches(_))
+    }
+
+    /// The length of the shortest start of the text from which on the check fails, whatever follows.
+    pub(super) fn broken_at(&self, text: &str) -> Option<usize> {
+        match self {
+            TextCheck::Never(needle) => text.find(needle).map(|start| start + needle.len()),
+            TextCheck::NeverMatches(regex) => lines_with_ends(text).find(|(line, _)| regex.is_match(line))?.1,
+            TextCheck::Whole(expected) => {
+                let differs = |(number, (line, _)): &(usize, (&str, _))| {
+                    expected.get(*number).is_none_or(|it| it != line)
+                };
+                lines_with_ends(text).enumerate().find(differs)?.1.1
+            }
+            TextCheck::Contains(_) | TextCheck::Matches(_) | TextCheck::LastLine(_) => None,
+        }
+    }
+
+    /// A quick test of what has been written beyond the first `read` bytes.
+    pub(super) fn may_be_broken(&self, output: &Output, read: usize) -> bool {
+        let written = output.written(None, &[]).text;
+        let news = match self {
+            TextCheck::Never(needle) => {
+                &written[written.floor_char_boundary(read.saturating_sub(needle.len()))..]
+            }
+            TextCheck::NeverMatches(_) => &written[line_start(&written, read)..],
+            _ => output.shown.text(),
+        };
+        self.broken_at(news).is_some()
+    }
+
+    /// `what` is the text in words, such as "the output".
+    pub(super) fn judge(&self, text: &str, what: &str) -> Option<Finding> {
         let lacks = |expected: String| {
-            Finding::new(&format!("the output lacks {expected}"), &expected, "").showing(tail(text))
+            Finding::new(&format!("{what} lacks {expected}"), &expected, "").showing(tail(text))
         };
         let holds = |expected: String, number: usize| {
             let line = quoted(lines(text).get(number).unwrap_or(&""));
-            Finding::new(
-                &format!("the output holds {line}"),
-                expected,
-                format!("line {} is {line}", number + 1),
-            )
+            Finding::new(&format!("{what} holds {line}"), expected, format!("line {} is {line}", number + 1))
         };
         match self {
-            TextCheck::Whole(expected) => side_by_side(expected, &lines(text)),
+            TextCheck::Whole(expected) => side_by_side(expected, &lines(text), what),
             TextCheck::Contains(needles) => {
                 let mut rest = text;
                 let missing = needles
@@ -67,11 +112,13 @@ impl TextCheck {
             TextCheck::Matches(regex) => (!lines(text).iter().any(|line| regex.is_match(line)))
                 .then(|| lacks(format!("a line that matches /{}/", shown(regex.as_str())))),
             TextCheck::NeverMatches(regex) => {
-                let number = lines(text).iter().position(|line| regex.is_match(line))?;
+                let number = lines_with_ends(text).position(|(line, _)| regex.is_match(line))?;
                 Some(holds(format!("no line that matches /{}/", shown(regex.as_str())), number))
             }
-            TextCheck::LastLine(expected) => (lines(text).last() != Some(&expected.as_str()))
-                .then(|| Finding::new("the last line is wrong", quoted(expected), "").showing(tail(text))),
+            TextCheck::LastLine(expected) => (lines(text).last() != Some(&expected.as_str())).then(|| {
+                Finding::new(&format!("the last line of {what} is wrong"), quoted(expected), "")
+                    .showing(tail(text))
+            }),
         }
     }
 
@@ -97,7 +144,7 @@ impl TextCheck {
 }
 
 /// Expected beside actual, round the first line that differs.
-fn side_by_side(expected: &[String], actual: &[&str]) -> Option<Finding> {
+fn side_by_side(expected: &[String], actual: &[&str], what: &str) -> Option<Finding> {
     let pair = |number: usize| (expected.get(number).map(String::as_str), actual.get(number).copied());
     let length = expected.len().max(actual.len());
     let first = (0..length).find(|&number| pair(number).0 != pair(number).1)?;
@@ -114,9 +161,5 @@ fn side_by_side(expected: &[String], actual: &[&str]) -> Option<Finding> {
     if numbers.end < length {
         table.push(format!("   ...  {} lines expected, {} printed", expected.len(), actual.len()));
     }
-    Some(Finding {
-        headline: format!("the output differs at line {}", first + 1),
-        details: table,
-        time: None,
-    })
+    Some(Finding { headline: format!("{what} differs at line {}", first + 1), details: table, time: None })
 }

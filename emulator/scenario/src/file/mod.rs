@@ -8,7 +8,7 @@ mod values;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-pub use values::{Argument, ExpectedFault, OneOrMore, Probability, Time};
+pub use values::{Argument, Drift, Drifts, ExpectedFault, OneOrMore, Probability, Time};
 
 /// The newest version of the format. Every earlier one is read too.
 pub const VERSION: u32 = 1;
@@ -68,11 +68,15 @@ objects! {
         pub image: Option<String>,
         /// Makes nodes NAME0, NAME1 and so on.
         pub count: Option<u64>,
-        /// The root process's parameters. "$index" is the node's number, "$name" its name and "$count" the size of its group.
+        /// The root process's parameters. "$index" is the node's number, "$name" its name, "$count" the size of its group and "$seed" the run's seed.
         #[serde(default)]
         pub args: Vec<Argument>,
         /// Nodes of one region see each other's regional ports. Nodes without one share a region.
         pub region: Option<String>,
+        /// A folder, relative to the scenario file. The node's disk starts as a copy of it.
+        pub disk: Option<String>,
+        /// How fast the node's clock and delays run: 0.01 is 1% fast. A list has a number for each node of the group.
+        pub drift: Option<Drifts>,
         /// The root program. Default: the first of the first file.
         pub main: Option<String>,
         /// rtp, rtp-early or pascal80.
@@ -132,7 +136,7 @@ objects! {
         pub line: Option<Line>,
     }
 
-    /// One action, no earlier than `at`. A step with only a time is a pause.
+    /// One action, no earlier than `at`. A step with only a time just waits.
     pub struct Step {
         /// The earliest time, from the start of the run.
         pub at: Option<Time>,
@@ -156,6 +160,12 @@ objects! {
         pub crash: Option<Selection>,
         /// Boots nodes afresh, whether they are on or off.
         pub restart: Option<Selection>,
+        /// Makes nodes stand still, as suspended machines do.
+        pub pause: Option<Selection>,
+        /// Lets paused nodes go on.
+        pub resume: Option<Selection>,
+        /// Raises the non-maskable interrupt.
+        pub nmi: Option<Selection>,
     }
 
     /// Holds the script until a node prints something or an event occurs.
@@ -185,14 +195,17 @@ objects! {
         pub text: String,
     }
 
-    /// A crash, partition or cut, and its repair.
+    /// A crash, pause, partition or cut, and its repair.
     pub struct Fault {
         pub at: Time,
         /// How long it lasts. Default: for good.
         #[serde(rename = "for")]
         pub lasting: Option<Time>,
         pub crash: Option<Selection>,
+        pub pause: Option<Selection>,
         pub partition: Option<Vec<Selection>>,
+        /// Nodes that reach every side of the partition.
+        pub spare: Option<Selection>,
         pub cut: Option<Direction>,
     }
 
@@ -204,8 +217,14 @@ objects! {
         pub partitions: Option<u32>,
         /// The most one-way cuts in one run.
         pub cuts: Option<u32>,
-        /// The nodes that may crash. Default: all.
+        /// The most pauses in one run.
+        pub pauses: Option<u32>,
+        /// The most by which each node's clock is fast or slow: 0.01 is 1%.
+        pub drift: Option<Drift>,
+        /// The nodes that may crash, pause and drift. Default: all that are not spared.
         pub nodes: Option<Selection>,
+        /// Nodes that no partition or cut parts from any other.
+        pub spare: Option<Selection>,
         /// No fault starts before this time. Default 0.
         pub from: Option<Time>,
         /// No fault starts after this time. Default: when a run without faults ends, or half of `until` if that is sooner.
@@ -223,6 +242,8 @@ objects! {
         pub holds_for: Option<Quantifier>,
         /// The serial line whose output is checked. Default "console".
         pub line: Option<Line>,
+        /// A file of the node's disk, to which the checks of text apply in place of the output.
+        pub file: Option<String>,
         /// The whole output, line by line.
         pub console: Option<Vec<String>>,
         /// Text that the output holds, or several texts.
@@ -237,6 +258,8 @@ objects! {
         pub never_matches: Option<OneOrMore>,
         /// The last line of the output.
         pub last_line: Option<String>,
+        /// A regular expression with the groups `key` and `value`, or several. Over all finished lines of the nodes that match, one key has one value. Without `value`, one key comes from one node.
+        pub agree: Option<OneOrMore>,
         /// Announces a fault: true for any, its code, or text from the first line of its report.
         pub fault: Option<ExpectedFault>,
         /// The lamps at the end, as a byte.
@@ -332,6 +355,19 @@ pub enum Compare {
 }
 
 impl ScenarioFile {
+    /// Gives each node, in order, its drift.
+    pub fn set_drifts(&mut self, drifts: &[f64]) {
+        let mut rest = drifts;
+        for group in &mut self.nodes {
+            let own = rest.split_off(..group.count.unwrap_or(1) as usize).expect("each node has a drift");
+            group.drift = match own {
+                _ if own.iter().all(|&drift| drift == 0.0) => None,
+                [first, ..] if own.iter().all(|drift| drift == first) => Some(Drifts::All(Drift(*first))),
+                _ => Some(Drifts::Each(own.iter().copied().map(Drift).collect())),
+            };
+        }
+    }
+
     /// The file as a person would write it: no absent keys, and one line for each node, step and check.
     pub fn to_text(&self) -> String {
         let mut value = serde_json::to_value(self).expect("a scenario has only strings as keys");

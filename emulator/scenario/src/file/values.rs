@@ -6,7 +6,7 @@ use rc3502_board::Cycles;
 use serde::de::{self, Deserializer, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::limits::MAX_SECONDS;
+use crate::limits::{MAX_DRIFT, MAX_SECONDS};
 
 /// A number and `us`, `ms` or `s`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -53,6 +53,48 @@ impl<'de> Deserialize<'de> for Probability {
             return Err(de::Error::custom(format!("{chance} is no chance from 0 to 1 (5% is 0.05)")));
         }
         Ok(Probability(chance))
+    }
+}
+
+/// The fraction by which a clock is fast.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(transparent)]
+pub struct Drift(#[cfg_attr(test, schemars(range(min = -MAX_DRIFT, max = MAX_DRIFT)))] pub f64);
+
+impl<'de> Deserialize<'de> for Drift {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let drift = f64::deserialize(deserializer)?;
+        if drift.abs() > MAX_DRIFT {
+            return Err(de::Error::custom(format!(
+                "a drift is from -{MAX_DRIFT} to {MAX_DRIFT} (1% is 0.01)"
+            )));
+        }
+        Ok(Drift(drift))
+    }
+}
+
+/// One drift for all nodes of a group, or one for each.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(untagged)]
+pub enum Drifts {
+    All(Drift),
+    Each(Vec<Drift>),
+}
+
+impl<'de> Deserialize<'de> for Drifts {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let drift = |value: serde_json::Value| match value.as_f64() {
+            Some(number) => Drift::deserialize(de::value::F64Deserializer::new(number)),
+            None => Err(de::Error::custom("a drift is a number, or a list with one for each node")),
+        };
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::Array(each) => {
+                each.into_iter().map(drift).collect::<Result<_, _>>().map(Drifts::Each)
+            }
+            all => drift(all).map(Drifts::All),
+        }
     }
 }
 

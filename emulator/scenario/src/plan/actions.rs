@@ -31,6 +31,9 @@ pub enum Action {
     Network(Vec<(Option<(Nodes, Nodes)>, LinkChange)>),
     Crash(Nodes),
     Restart(Nodes),
+    Pause(Nodes),
+    Resume(Nodes),
+    Nmi(Nodes),
 }
 
 pub(crate) struct Step {
@@ -43,8 +46,17 @@ pub(crate) struct Step {
 pub(crate) struct TimedFault {
     pub at: Cycles,
     pub lasting: Option<Cycles>,
-    /// A crash, a partition or a cut.
+    /// A crash, a pause, a partition or a cut.
     pub action: Action,
+    /// The nodes that reach every side of a partition.
+    pub spared: Option<Nodes>,
+}
+
+impl TimedFault {
+    pub fn describe(&self, names: &[Name]) -> String {
+        let spared = self.spared.as_ref().map(|nodes| format!(", sparing {}", listed(nodes, names)));
+        self.action.describe(names) + &spared.unwrap_or_default()
+    }
 }
 
 /// The one of `given` that is there, if any is.
@@ -76,11 +88,11 @@ impl Planner<'_> {
             ("mend", step.mend.as_ref().map(|it| self.direction(it, &key("mend")).map(mend))),
             ("heal", step.heal.map(heal)),
             ("network", step.network.as_ref().map(|network| self.network(network, &key("network")))),
-            ("crash", step.crash.as_ref().map(|nodes| self.select(nodes, &key("crash")).map(Action::Crash))),
-            (
-                "restart",
-                step.restart.as_ref().map(|nodes| self.select(nodes, &key("restart")).map(Action::Restart)),
-            ),
+            self.on_nodes("crash", &step.crash, Action::Crash, at),
+            self.on_nodes("restart", &step.restart, Action::Restart, at),
+            self.on_nodes("pause", &step.pause, Action::Pause, at),
+            self.on_nodes("resume", &step.resume, Action::Resume, at),
+            self.on_nodes("nmi", &step.nmi, Action::Nmi, at),
         ];
         let keys = actions.iter().map(|(key, action)| (*key, action.as_ref().map(drop)));
         let has_action =
@@ -99,14 +111,29 @@ impl Planner<'_> {
     pub(super) fn fault(&self, fault: &file::Fault, at: &str) -> Planned<TimedFault> {
         let key = |key: &str| format!("{at}/{key}");
         let actions = [
-            ("crash", fault.crash.as_ref().map(|nodes| self.select(nodes, &key("crash")).map(Action::Crash))),
+            self.on_nodes("crash", &fault.crash, Action::Crash, at),
+            self.on_nodes("pause", &fault.pause, Action::Pause, at),
             ("partition", fault.partition.as_ref().map(|groups| self.partition(groups, &key("partition")))),
             ("cut", fault.cut.as_ref().map(|cut| self.cut(cut, &key("cut")))),
         ];
         let action = only_one(actions, "fault", at)?;
-        let action =
-            action.ok_or_else(|| Mistake::new(at, "a fault needs a `crash`, a `partition` or a `cut`"))??;
-        Ok(TimedFault { at: fault.at.0, lasting: cycles(fault.lasting), action })
+        let needs = || Mistake::new(at, "a fault needs a `crash`, a `pause`, a `partition` or a `cut`");
+        let action = action.ok_or_else(needs)??;
+        if fault.spare.is_some() && fault.partition.is_none() {
+            return Err(Mistake::new(key("spare"), "only a `partition` can spare nodes"));
+        }
+        let spared = fault.spare.as_ref().map(|nodes| self.select(nodes, &key("spare"))).transpose()?;
+        Ok(TimedFault { at: fault.at.0, lasting: cycles(fault.lasting), action, spared })
+    }
+
+    fn on_nodes(
+        &self,
+        key: &'static str,
+        nodes: &Option<Selection>,
+        action: fn(Nodes) -> Action,
+        at: &str,
+    ) -> (&'static str, Option<Planned<Action>>) {
+        (key, nodes.as_ref().map(|nodes| self.select(nodes, &format!("{at}/{key}")).map(action)))
     }
 
     fn typing(&self, typing: &file::Typing, at: &str) -> Planned<Action> {
@@ -262,6 +289,9 @@ impl Action {
             }
             Action::Crash(nodes) => format!("crash {}", list(nodes)),
             Action::Restart(nodes) => format!("restart {}", list(nodes)),
+            Action::Pause(nodes) => format!("pause {}", list(nodes)),
+            Action::Resume(nodes) => format!("resume {}", list(nodes)),
+            Action::Nmi(nodes) => format!("nmi {}", list(nodes)),
         }
     }
 }

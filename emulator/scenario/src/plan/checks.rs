@@ -30,14 +30,40 @@ pub(crate) enum Awaited {
 pub(crate) struct Expectation {
     pub nodes: Nodes,
     pub quantifier: Quantifier,
-    pub line: Line,
+    pub text: Text,
     /// Only what happens up to this time counts.
     pub by: Option<Cycles>,
     pub checks: Vec<Check>,
 }
 
+/// What the checks of text are about.
+#[derive(PartialEq, Eq)]
+pub(crate) enum Text {
+    Line(Line),
+    File(String),
+}
+
+impl Expectation {
+    pub fn line(&self) -> Option<Line> {
+        match self.text {
+            Text::Line(line) => Some(line),
+            Text::File(_) => None,
+        }
+    }
+
+    /// Whether more text can make it fail.
+    pub fn forbids_text(&self) -> bool {
+        use TextCheck::{Never, NeverMatches, Whole};
+        self.checks
+            .iter()
+            .any(|it| matches!(it, Check::Agree(_) | Check::Text(Never(_) | NeverMatches(_) | Whole(_))))
+    }
+}
+
 pub(crate) enum Check {
     Text(TextCheck),
+    /// About all the nodes together.
+    Agree(Regex),
     Fault(ExpectedFault),
     Lamps(u8),
     Ended(bool),
@@ -136,6 +162,12 @@ impl Planner<'_> {
     pub(super) fn expectation(&self, it: &file::Expectation, at: &str) -> Planned<Expectation> {
         let nodes = self.select(&it.node, &format!("{at}/node"))?;
         let mut checks: Vec<Check> = text_checks(self, it, at)?.into_iter().map(Check::Text).collect();
+        let patterns = it.agree.as_ref().map_or(&[][..], |patterns| &patterns.0);
+        checks.extend(each(patterns, &format!("{at}/agree"), |text, at| self.agreement(text, at))?);
+        if it.agree.is_some() && it.holds_for.is_some_and(|quantifier| quantifier != Quantifier::All) {
+            return Err(Mistake::new(format!("{at}/holds_for"), "`agree` is about all the nodes together"));
+        }
+        let text = text_source(it, !checks.is_empty(), at)?;
         checks.extend(it.fault.clone().map(Check::Fault));
         checks.extend(it.lamps.map(Check::Lamps));
         checks.extend(it.ended.map(Check::Ended));
@@ -152,13 +184,18 @@ impl Planner<'_> {
                 "`lamps` and `ended` are read at the end; for a deadline, expect the event `lamps` or `end`";
             return Err(Mistake::new(format!("{at}/within"), message));
         }
-        Ok(Expectation {
-            nodes,
-            quantifier: it.holds_for.unwrap_or_default(),
-            line: line(it.line, Line::Console),
-            by,
-            checks,
-        })
+        Ok(Expectation { nodes, quantifier: it.holds_for.unwrap_or_default(), text, by, checks })
+    }
+
+    fn agreement(&self, text: &str, at: &str) -> Planned<Check> {
+        let regex = self.regex(text, at)?;
+        if let Some(other) = regex.capture_names().flatten().find(|name| !["key", "value"].contains(name)) {
+            return Err(Mistake::new(at, unknown_name("group", other, ["key", "value"])));
+        }
+        if regex.capture_names().flatten().next().is_none() {
+            return Err(Mistake::new(at, "`agree` needs a group (?<key>...), or (?<value>...), or both"));
+        }
+        Ok(Check::Agree(regex))
     }
 
     fn event_check(&self, it: &file::Expectation, at: &str) -> Planned<Option<EventCheck>> {
@@ -205,6 +242,17 @@ impl Planner<'_> {
             after: it.after.as_ref().map(trigger).transpose()?,
         }))
     }
+}
+
+fn text_source(it: &file::Expectation, checks_text: bool, at: &str) -> Planned<Text> {
+    let Some(name) = &it.file else { return Ok(Text::Line(line(it.line, Line::Console))) };
+    let (key, message) = match () {
+        () if it.line.is_some() => ("line", "the text is that of a `line` or of a `file`, not both"),
+        () if it.within.is_some() && it.after.is_none() => ("within", "a `file` is read at the end"),
+        () if !checks_text => ("file", "`file` needs a check of its text, such as `contains`"),
+        () => return Ok(Text::File(name.clone())),
+    };
+    Err(Mistake::new(format!("{at}/{key}"), message))
 }
 
 fn text_checks(planner: &Planner, it: &file::Expectation, at: &str) -> Planned<Vec<TextCheck>> {

@@ -8,14 +8,16 @@ use std::cell::Cell;
 
 pub use actions::Action;
 pub(crate) use actions::{Step, TimedFault, listed};
-pub(crate) use checks::{Await, Awaited, Check, EventCheck, Expectation, TextCheck};
+pub(crate) use checks::{Await, Awaited, Check, EventCheck, Expectation, Text, TextCheck};
 pub(crate) use directory::Directory;
 pub use directory::Nodes;
 use rc3502_network::{Cycles, Line, NodeId};
 use rc3502_trace::{Filter, Kinds, Strictness, grouped};
 
+use regex_lite::Regex;
+
 use crate::error::Mistake;
-use crate::file::{self, ScenarioFile, Selection, Time};
+use crate::file::{self, Drifts, ScenarioFile, Selection, Time};
 use crate::limits::{MAX_LINKS, MAX_PATTERN_TEXT, MAX_RANDOM_FAULTS, MAX_SELECTED, MAX_TYPED};
 
 const DEFAULT_SEED: u64 = 1;
@@ -29,12 +31,16 @@ pub(crate) struct Plan {
     /// What is done to the links before the nodes boot.
     pub network: Option<Action>,
     pub wires: Vec<[(NodeId, Line); 2]>,
+    /// One for each node.
+    pub drifts: Vec<f64>,
     pub steps: Vec<Step>,
     pub faults: Vec<TimedFault>,
     /// When each fault starts and ends, in order: the time, the fault's number, and whether it starts.
     pub fault_edges: Vec<(Cycles, usize, bool)>,
     pub chaos: Option<Chaos>,
     pub expectations: Vec<Expectation>,
+    /// The times up to which expectations count, in order.
+    pub deadlines: Vec<Cycles>,
     pub golden: Option<Golden>,
 }
 
@@ -42,7 +48,13 @@ pub(crate) struct Chaos {
     pub crashes: u32,
     pub partitions: u32,
     pub cuts: u32,
+    pub pauses: u32,
+    pub drift: f64,
+    /// Those that may crash, pause and drift.
     pub nodes: Nodes,
+    /// Those that partitions and cuts may part, and the others as the file names them.
+    pub parted: Nodes,
+    pub spare: Option<Selection>,
     pub from: Cycles,
     pub to: Option<Cycles>,
     pub shortest: Cycles,
@@ -98,13 +110,47 @@ impl Plan {
         })
     }
 
+    /// Each `agree`, with the numbers of its expectation and of itself in that.
+    pub fn agreements(&self) -> impl Iterator<Item = (usize, usize, &Regex)> {
+        self.expectations.iter().enumerate().flat_map(|(number, expectation)| {
+            expectation.checks.iter().enumerate().filter_map(move |(place, check)| match check {
+                Check::Agree(regex) => Some((number, place, regex)),
+                _ => None,
+            })
+        })
+    }
+
     /// The serial lines on which it matters when each character came.
     pub fn timed_lines(&self) -> impl Iterator<Item = (NodeId, Line)> {
-        let awaited =
-            self.steps.iter().filter_map(|step| step.wait.as_ref()).map(|wait| (&wait.nodes, wait.line));
-        let expected = self.expectations.iter().filter(|it| it.by.is_some()).map(|it| (&it.nodes, it.line));
-        awaited.chain(expected).flat_map(|(nodes, line)| nodes.iter().map(move |&node| (node, line)))
+        let awaited = self.steps.iter().filter_map(|step| step.wait.as_ref());
+        let awaited = awaited.flat_map(|wait| wait.nodes.iter().map(|&node| (node, wait.line)));
+        awaited.chain(self.lines_where(|it| it.by.is_some() || it.forbids_text()))
     }
+
+    /// The serial lines that some expectations are about.
+    pub fn lines_where(
+        &self,
+        is_chosen: impl Fn(&Expectation) -> bool,
+    ) -> impl Iterator<Item = (NodeId, Line)> {
+        let chosen = self.expectations.iter().filter(move |it| is_chosen(it));
+        chosen.flat_map(|it| it.nodes.iter().filter_map(|&node| Some((node, it.line()?))))
+    }
+}
+
+fn drifts(groups: &[file::NodeGroup]) -> Planned<Vec<f64>> {
+    let of_group = |group: &file::NodeGroup, at: &str| {
+        let count = group.count.unwrap_or(1) as usize;
+        match &group.drift {
+            None => Ok(vec![0.0; count]),
+            Some(Drifts::All(drift)) => Ok(vec![drift.0; count]),
+            Some(Drifts::Each(each)) if each.len() == count => Ok(each.iter().map(|drift| drift.0).collect()),
+            Some(Drifts::Each(each)) => {
+                let message = format!("the group has {count} nodes, and this list {} drifts", each.len());
+                Err(Mistake::new(format!("{at}/drift"), message))
+            }
+        }
+    };
+    Ok(each(groups, "/nodes", of_group)?.concat())
 }
 
 /// Plans each item of the list at `at`.
@@ -144,16 +190,24 @@ impl<'a> Planner<'a> {
             faults.iter().enumerate().filter_map(|(number, it)| Some((it.at + it.lasting?, number, false)));
         let mut fault_edges: Vec<_> = starts.chain(ends).collect();
         fault_edges.sort_by_key(|&(time, ..)| time);
+        let expectations =
+            each(&file.expect, "/expect", |expectation, at| self.expectation(expectation, at))?;
+        let mut deadlines: Vec<Cycles> =
+            expectations.iter().filter_map(|expectation| expectation.by).collect();
+        deadlines.sort_unstable();
+        deadlines.dedup();
         Ok(Plan {
             seed: file.seed.unwrap_or(DEFAULT_SEED),
             until: cycles(file.until).unwrap_or(DEFAULT_UNTIL),
             network: file.network.as_ref().map(|network| self.network(network, "/network")).transpose()?,
             wires: self.wires(&file.wires)?,
+            drifts: drifts(&file.nodes)?,
             steps: each(&file.script, "/script", |step, at| self.step(step, at))?,
             faults,
             fault_edges,
             chaos: file.chaos.as_ref().map(|chaos| self.chaos(chaos)).transpose()?,
-            expectations: each(&file.expect, "/expect", |expectation, at| self.expectation(expectation, at))?,
+            expectations,
+            deadlines,
             golden: file.golden.as_ref().map(|golden| self.golden(golden)).transpose()?,
         })
     }
@@ -211,18 +265,37 @@ impl<'a> Planner<'a> {
         let longest = cycles(chaos.longest);
         let shortest =
             cycles(chaos.shortest).unwrap_or(DEFAULT_SHORTEST_FAULT.min(longest.unwrap_or(Cycles::NEVER)));
+        let spared = chaos.spare.as_ref().map(|nodes| self.select(nodes, "/chaos/spare")).transpose()?;
+        let everyone = (0..self.directory.names.len() as u16).map(NodeId);
+        let is_spared =
+            |node: &NodeId| spared.as_ref().is_some_and(|spared| spared.binary_search(node).is_ok());
+        let parted: Nodes = everyone.filter(|node| !is_spared(node)).collect();
         let planned = Chaos {
             crashes: most("crashes", chaos.crashes)?,
             partitions: most("partitions", chaos.partitions)?,
             cuts: most("cuts", chaos.cuts)?,
-            nodes: self.select_or_all(&chaos.nodes, "/chaos/nodes")?,
+            pauses: most("pauses", chaos.pauses)?,
+            drift: chaos.drift.unwrap_or_default().0,
+            nodes: chaos
+                .nodes
+                .as_ref()
+                .map_or(Ok(parted.clone()), |nodes| self.select(nodes, "/chaos/nodes"))?,
+            parted,
+            spare: chaos.spare.clone(),
             from: cycles(chaos.from).unwrap_or_default(),
             to: cycles(chaos.to),
             shortest,
             longest: longest.unwrap_or(DEFAULT_LONGEST_FAULT.max(shortest)),
         };
-        if (chaos.crashes, chaos.partitions, chaos.cuts) == (None, None, None) {
-            Err(Mistake::new("/chaos", "say how many `crashes`, `partitions` or `cuts` a run may have"))
+        let counts = [chaos.crashes, chaos.partitions, chaos.cuts, chaos.pauses];
+        if counts == [None; 4] && chaos.drift.is_none() {
+            let message =
+                "say how many `crashes`, `pauses`, `partitions` or `cuts` a run may have, or what `drift`";
+            Err(Mistake::new("/chaos", message))
+        } else if planned.drift < 0.0 {
+            Err(Mistake::new("/chaos/drift", "this is the most in either direction, so it is not negative"))
+        } else if planned.nodes.is_empty() {
+            Err(Mistake::new("/chaos/spare", "every node is spared"))
         } else if planned.to.is_some_and(|to| to < planned.from) {
             Err(Mistake::new("/chaos/to", "`to` is earlier than `from`"))
         } else if planned.longest < planned.shortest {

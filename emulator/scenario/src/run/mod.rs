@@ -15,10 +15,10 @@ use rc3502_trace::{Filter, Kind, Kinds, Recorded, Recording};
 use self::barriers::Barriers;
 use self::faults::FaultWatch;
 pub(crate) use self::faults::SeenFault;
-pub(crate) use self::output::Output;
+pub(crate) use self::output::{CUT, Output, Written};
 use self::waiting::{REACTION, Waiting};
-use crate::check::{Monitors, Verdict};
-use crate::plan::{Action, Awaited};
+use crate::check::{Lookout, Monitors, Verdict};
+use crate::plan::{Action, Awaited, Expectation};
 use crate::scenario::Scenario;
 
 /// Why a run is over.
@@ -30,6 +30,8 @@ pub enum Ending {
     Until,
     /// An await has passed its deadline.
     Overdue,
+    /// A check can no longer hold.
+    Failed,
 }
 
 /// A clone is a cheap snapshot. Advancing gives the same result however it is sliced.
@@ -49,6 +51,9 @@ pub struct Run {
     /// The next of the plan's fault edges.
     fault_edge: usize,
     barriers: Barriers,
+    /// The next of the plan's deadlines.
+    deadline: usize,
+    pub(crate) lookout: Lookout,
     pub(crate) outputs: Vec<[Output; 2]>,
     pub(crate) faults: BTreeMap<NodeId, Vec<SeenFault>>,
     pub(crate) monitors: Monitors,
@@ -69,7 +74,7 @@ impl Run {
     }
 
     fn start(scenario: &Scenario, filter: Option<&Filter>, frames: bool) -> Run {
-        let scenario = scenario.with_seed(scenario.seed());
+        let scenario = scenario.drawn(scenario.seed());
         let plan = scenario.plan.clone();
         let mut links = Links::new(plan.seed, LinkSettings::DEFAULT);
         if let Some(Action::Network(changes)) = &plan.network {
@@ -79,9 +84,15 @@ impl Run {
         plan.wires.iter().for_each(|&[one, other]| network.wire(one, other));
         for node in (0..).map(NodeId).take(network.nodes().len()) {
             network.watch(node, FaultWatch::new(network.node(node)));
+            if plan.drifts[node.index()] != 0.0 {
+                network.set_drift(node, plan.drifts[node.index()]);
+            }
         }
         let mut outputs: Vec<[Output; 2]> = vec![Default::default(); network.nodes().len()];
         plan.timed_lines().for_each(|(node, line)| outputs[node.index()][line as usize].keep_times());
+        for (node, line) in plan.lines_where(Expectation::forbids_text) {
+            outputs[node.index()][line as usize].keep_written();
+        }
 
         let mut recorded = Filter::of(plan.watched_kinds());
         if let Some(filter) = filter {
@@ -92,6 +103,8 @@ impl Run {
             recording: Recording::start(&mut network, &recorded, frames),
             wanted: filter.map(|filter| (filter.clone(), Recorded::default())),
             monitors: Monitors::new(&plan),
+            lookout: Lookout::new(&plan),
+            deadline: 0,
             scenario,
             network,
             ending: None,
@@ -105,6 +118,12 @@ impl Run {
             outputs,
             faults: BTreeMap::new(),
         }
+    }
+
+    /// Makes a run that has not begun end soon after a check can no longer hold.
+    pub fn failing_fast(mut self) -> Run {
+        self.lookout.plan_look(Cycles::ZERO);
+        self
     }
 
     pub fn scenario(&self) -> &Scenario {
@@ -130,7 +149,31 @@ impl Run {
 
     /// All that a serial line has put out, through restarts too. CR LF is one newline.
     pub fn output(&self, node: NodeId, line: Line) -> &str {
-        self.outputs[node.index()][line as usize].text()
+        self.outputs[node.index()][line as usize].shown.text()
+    }
+
+    /// From now on, remembers when each character of every console came.
+    pub fn keep_console_times(&mut self) {
+        self.outputs.iter_mut().for_each(|lines| lines[Line::Console as usize].keep_times());
+    }
+
+    /// When a node's console had put out its text up to the byte `end`.
+    pub fn console_time(&self, node: NodeId, end: usize) -> Option<Cycles> {
+        self.outputs[node.index()][Line::Console as usize].shown.time_of(end)
+    }
+
+    /// What a node's programs have written to a line, and the line has yet to put out.
+    pub(crate) fn unsent(&self, node: NodeId, line: Line) -> Vec<u8> {
+        let node = self.network.node(node);
+        if node.is_up() { node.unsent_output(line) } else { Vec::new() }
+    }
+
+    fn growing_output(&mut self, node: NodeId, line: Line) -> &mut Output {
+        let output = &mut self.outputs[node.index()][line as usize];
+        if output.keeps_written() {
+            self.lookout.note_growth(node, line, output.written(None, &[]).text.len());
+        }
+        output
     }
 
     /// The events and frames since the last call.
@@ -144,6 +187,7 @@ impl Run {
             (self.step, self.waiting) = (self.scenario.plan.steps.len(), None);
         }
         (self.ending, self.is_open_ended, self.is_repeatable) = (None, true, false);
+        self.lookout.next_look = Cycles::NEVER;
     }
 
     pub fn is_open_ended(&self) -> bool {
@@ -173,10 +217,13 @@ impl Run {
     /// Runs until `time`, with the script's steps up to and at that time, unless the run ends sooner.
     pub fn advance_to(&mut self, time: Cycles) -> Option<Ending> {
         while self.ending.is_none() {
+            let next_deadline = self.mark_deadlines();
             let due = self.act();
             let until = if self.is_open_ended { Cycles::NEVER } else { self.scenario.until() };
             if self.waiting.as_ref().is_some_and(|waiting| self.is_overdue(waiting)) {
                 self.end(Ending::Overdue);
+            } else if self.now() >= self.lookout.next_look && self.look() {
+                self.end(Ending::Failed);
             } else if self.now() >= until {
                 self.end(Ending::Until);
             } else if self.now() >= time {
@@ -188,11 +235,27 @@ impl Run {
                     .as_ref()
                     .map(|waiting| waiting.deadline + Cycles(1))
                     .filter(|&it| it > self.now());
-                let stops = [due, deadline, Some(until), Some(self.now() + self.stride())];
+                let stop = until.min(self.now() + self.stride()).min(self.lookout.next_look);
+                let stops = [due, deadline, next_deadline, Some(stop)];
                 self.run_network(stops.into_iter().flatten().fold(time, Cycles::min), due.is_some());
             }
         }
         self.ending
+    }
+
+    /// Notes what has been written by the deadlines that have come, and gives the next.
+    fn mark_deadlines(&mut self) -> Option<Cycles> {
+        let next = *self.scenario.plan.deadlines.get(self.deadline)?;
+        if next > self.now() {
+            return Some(next);
+        }
+        let plan = self.scenario.plan.clone();
+        for (node, line) in plan.lines_where(|it| it.by == Some(next) && it.forbids_text()) {
+            let unsent = self.unsent(node, line);
+            self.outputs[node.index()][line as usize].mark(next, &unsent);
+        }
+        self.deadline += 1;
+        self.mark_deadlines()
     }
 
     /// Runs towards `stop`, but no further than an await allows. With nothing `planned`, a quiet network ends it.
@@ -233,11 +296,12 @@ impl Run {
         let wait = plan.steps.get(self.step).and_then(|step| step.wait.as_ref());
         let ran = self.network.take_nodes_that_ran();
         for &node in &ran {
-            for (line, output) in Line::BOTH.into_iter().zip(&mut self.outputs[node.index()]) {
-                self.network
-                    .take_output(node, line)
-                    .into_iter()
-                    .for_each(|(time, byte)| output.push(time, byte));
+            for line in Line::BOTH {
+                let characters = self.network.take_output(node, line);
+                if !characters.is_empty() {
+                    let output = self.growing_output(node, line);
+                    characters.into_iter().for_each(|(time, byte)| output.push(time, byte));
+                }
             }
             if let Some((waiting, wait)) = self.waiting.as_mut().zip(wait) {
                 waiting.read(wait, node, &self.outputs[node.index()]);

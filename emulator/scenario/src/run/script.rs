@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rc3502_imc::{LinkChange, Links};
-use rc3502_network::{Cycles, NodeId};
+use rc3502_network::{Cycles, Line, NodeId};
 
 use super::Run;
 use super::barriers::{Barriers, pairs};
@@ -33,19 +33,31 @@ impl Run {
         if !matches!(action, Action::Type { .. } | Action::Crash(_) | Action::Restart(_)) {
             self.recording.note(self.network.now(), || action.describe(self.scenario.node_names()));
         }
-        let Barriers { partition, cuts, crashed, .. } = &mut self.barriers;
+        let Barriers { partition, cuts, crashed, paused, .. } = &mut self.barriers;
         match action {
             Action::Type { nodes, line, bytes } => {
                 return nodes.iter().for_each(|&node| self.network.type_text(node, *line, bytes));
             }
             Action::Crash(nodes) => {
                 crashed.extend(nodes.iter());
-                return nodes.iter().for_each(|&node| self.network.crash(node));
+                return nodes.iter().for_each(|&node| self.crash(node));
             }
             Action::Restart(nodes) => {
                 crashed.retain(|node| nodes.binary_search(node).is_err());
-                return nodes.iter().for_each(|&node| self.network.restart(node));
+                return nodes.iter().for_each(|&node| {
+                    self.lose_power(node);
+                    self.network.restart(node);
+                });
             }
+            Action::Pause(nodes) => {
+                paused.extend(nodes.iter());
+                return nodes.iter().for_each(|&node| self.network.pause(node));
+            }
+            Action::Resume(nodes) => {
+                paused.retain(|node| nodes.binary_search(node).is_err());
+                return nodes.iter().for_each(|&node| self.network.resume(node));
+            }
+            Action::Nmi(nodes) => return nodes.iter().for_each(|&node| self.network.raise_nmi(node)),
             Action::Network(changes) => return change_links(self.network.links_mut(), changes),
             Action::Partition(groups) => partition.clone_from(groups),
             Action::Cut { from, to } => Arc::make_mut(cuts).extend(pairs(from, to)),
@@ -57,6 +69,23 @@ impl Run {
             Action::Heal => (*partition, *cuts) = Default::default(),
         }
         self.barriers.impose(self.network.links_mut(), &self.scenario.plan.faults);
+    }
+
+    fn crash(&mut self, node: NodeId) {
+        self.lose_power(node);
+        self.network.crash(node);
+    }
+
+    /// What a node's programs have written counts for the checks that forbid text, even if it is never sent.
+    fn lose_power(&mut self, node: NodeId) {
+        self.barriers.paused.remove(&node);
+        let now = self.now();
+        for line in Line::BOTH {
+            if self.outputs[node.index()][line as usize].keeps_written() {
+                let unsent = self.unsent(node, line);
+                self.growing_output(node, line).lose(now, &unsent);
+            }
+        }
     }
 
     /// The sides of the partitions in force. The nodes that none holds are one more side.
@@ -90,7 +119,7 @@ impl Run {
                 self.barriers.faults.remove(&number)
             };
             match action {
-                Action::Crash(nodes) if starts => nodes.iter().for_each(|&node| self.network.crash(node)),
+                Action::Crash(nodes) if starts => nodes.iter().for_each(|&node| self.crash(node)),
                 Action::Crash(nodes) => {
                     for &node in nodes.iter() {
                         if !self.network.node(node).is_up() && !self.barriers.holds_down(node, &plan.faults) {
@@ -100,9 +129,19 @@ impl Run {
                 }
                 _ => {
                     let prefix = if starts { "" } else { "end of " };
-                    self.recording
-                        .note(time, || format!("{prefix}{}", action.describe(self.scenario.node_names())));
-                    self.barriers.impose(self.network.links_mut(), &plan.faults);
+                    let names = self.scenario.node_names();
+                    self.recording.note(time, || format!("{prefix}{}", plan.faults[number].describe(names)));
+                    let Action::Pause(nodes) = action else {
+                        self.barriers.impose(self.network.links_mut(), &plan.faults);
+                        continue;
+                    };
+                    for &node in nodes.iter() {
+                        if starts {
+                            self.network.pause(node);
+                        } else if !self.barriers.holds_still(node, &plan.faults) {
+                            self.network.resume(node);
+                        }
+                    }
                 }
             }
         }

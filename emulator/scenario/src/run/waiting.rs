@@ -48,7 +48,7 @@ impl Waiting {
     pub fn read(&mut self, wait: &Await, node: NodeId, outputs: &[Output; 2]) {
         let Some(place) = self.open_search(wait, node) else { return };
         let output = &outputs[wait.line as usize];
-        let (text, search) = (output.text(), &mut self.searches[place]);
+        let (text, search) = (output.shown.text(), &mut self.searches[place]);
         search.position = search.position.max(output.awaited);
         let end = match &wait.what {
             Awaited::Text(needle) => {
@@ -67,7 +67,7 @@ impl Waiting {
             }
             Awaited::Event(_) => None,
         };
-        if let Some((end, time)) = end.and_then(|end| Some((end, output.time_of(end)?))) {
+        if let Some((end, time)) = end.and_then(|end| Some((end, output.shown.time_of(end)?))) {
             search.position = end;
             self.meet(place, time);
         }
