@@ -18,7 +18,8 @@ Examples:
   rc3502 build main.rtp crc.rtp -o node.img           link two units
   rc3502 build main.rtp --context common.rtp          compile in a context
   rc3502 build main.rtp --set debug=1 --listing l.txt choose $IF branches, and list the result
-  rc3502 build old.rtp --dialect rtp-early            use the earlier edition of the language";
+  rc3502 build old.rtp --dialect rtp-early            use the earlier edition of the language
+  rc3502 build GAME.PAS SCREEN.PAS                    a Microsoft Pascal program and a module";
 
 const IMAGE_EXTENSION: &str = "img";
 
@@ -38,7 +39,8 @@ pub struct Args {
 #[derive(clap::Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Compiler options")]
 pub struct BuildOptions {
-    /// The language of files without a $DIALECT line [default: pascal80 for .p80 files, else rtp]
+    /// The language of files without a $DIALECT line [default: by their ending: ms-pascal for .pas, chill for
+    /// .ch and .chl, pascal80 for .p80, else rtp]
     #[arg(long, value_name = "D", ignore_case = true, value_parser = dialect_parser())]
     pub dialect: Option<Language>,
     /// A file of contexts for every unit, or of PASCAL80 prefixes; may be repeated
@@ -115,8 +117,8 @@ impl BuildOptions {
         self.compile_sources(&[Source::new(path.display().to_string(), bytes)])
     }
 
-    /// An option that is given, and that an image cannot obey. `-O` is not one: it changes only speed.
-    fn option_for_sources(&self) -> Option<&'static str> {
+    /// An option that is given, and that an image or a scenario cannot obey. `-O` is not one: it changes only speed.
+    pub fn option_for_sources(&self) -> Option<&'static str> {
         let BuildOptions {
             dialect,
             context,

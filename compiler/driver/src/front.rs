@@ -1,52 +1,144 @@
-//! The choice of a front end, and the joining of its modules.
+//! The choice of front ends: by `--dialect`, by the files' endings, or by what the text turns out to be.
 
-use std::path::Path;
+use rc3502_ir::Module;
+use rc3502_source::{Diagnostic, Diagnostics, Family, Language, Session, Severity, Span};
+use rc3502_text::counted;
 
-use rc3502_ir::{Declaration, JoinError, Module};
-use rc3502_source::{Diagnostic, Family, Session, Span};
+use crate::{FrontOptions, Options, Source};
 
-use crate::{Options, Source};
-
-/// The module, unless the session has errors.
-pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> (Option<Module>, Session<'a>) {
-    let mut session = Session::new(&*options.files, options.front.charset);
-    let module = match options.front.language.filter(|language| language.family() != Family::Regnecentralen) {
-        None => rc3502_rtp::compile(sources, &options.front, &mut session),
-        Some(language) => {
-            let message = format!("there is no front end for `{}`", language.name());
-            session.diagnostics.push(Diagnostic::error(Span::NONE, message));
-            None
-        }
-    };
-    let mut module = module.and_then(|module| join(vec![module], &mut session));
-    for file in module.iter_mut().filter(|_| options.bare_names).flat_map(|module| &mut module.source.files) {
-        file.path = Some(file.name.clone().into());
-        file.name = Path::new(&file.name).file_name().unwrap_or_default().display().to_string();
-    }
-    (module, session)
+/// What the front ends have made of some sources.
+pub(crate) struct Translation<'a> {
+    /// One for each front end that took part; `None` if the session has errors.
+    pub modules: Option<Vec<Module>>,
+    pub session: Session<'a>,
 }
 
-/// Binds the modules to each other and to the library.
-fn join(modules: Vec<Module>, session: &mut Session) -> Option<Module> {
-    let errors = match rc3502_ir::join(modules, rc3502_link::library()) {
-        Ok(module) => return Some(module),
-        Err(errors) => errors,
-    };
-    let span = |declaration: &Declaration| {
-        let file = session.map.files().find(|(_, file)| Some(file.name()) == declaration.file.as_deref());
-        file.map_or(Span::NONE, |(_, file)| file.line_span(declaration.origin.line))
-    };
-    for error in errors {
-        let (JoinError::Undefined { import: at, .. }
-        | JoinError::Mismatch { import: at, .. }
-        | JoinError::Duplicate { second: at, .. }) = &error;
-        let mut diagnostic = Diagnostic::error(span(at), error.to_string());
-        if let JoinError::Mismatch { export: other, .. } | JoinError::Duplicate { first: other, .. } = &error
-            && other.file.is_some()
-        {
-            diagnostic = diagnostic.related(span(other), "defined here");
-        }
-        session.diagnostics.push(diagnostic);
+/// The sources that one front end gets. Only Regnecentralen's can do without being told the language.
+struct Group {
+    language: Option<Language>,
+    sources: Vec<Source>,
+}
+
+fn family(language: Option<Language>) -> Family {
+    language.map_or(Family::Regnecentralen, Language::family)
+}
+
+fn front_end(family: Family) -> fn(&[Source], &FrontOptions, &mut Session) -> Option<Module> {
+    match family {
+        Family::Regnecentralen => rc3502_rtp::compile,
+        Family::Microsoft | Family::Chill => |_, options, session| {
+            let name = options.language.map_or("", Language::name);
+            session.diagnostics.push(Diagnostic::error(Span::NONE, format!("there is no front end for `{name}`")));
+            None
+        },
     }
-    None
+}
+
+pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> Translation<'a> {
+    let groups = groups(sources, options.front.language);
+    let is_new = |group: &Group| family(group.language) != Family::Regnecentralen;
+    let as_before = (options.front.language.is_none() && groups.iter().any(is_new))
+        .then(|| run(&[Group { language: None, sources: sources.to_vec() }], options));
+    let errors_as_before = match as_before {
+        Some(mut translation) if translation.modules.is_some() => {
+            warn_of_endings(&mut translation.session);
+            return translation;
+        }
+        failed => failed.map(|translation| translation.session.diagnostics.error_count()),
+    };
+    let mut translation = run(&groups, options);
+    if let (None, [group]) = (&translation.modules, &groups[..]) {
+        blame_language(&mut translation.session.diagnostics, group, errors_as_before, options);
+    }
+    translation
+}
+
+/// In the order of their first sources, so that the root comes from the first that has a program.
+fn groups(sources: &[Source], chosen: Option<Language>) -> Vec<Group> {
+    let ending = |source: &Source| Language::of_file(&source.name);
+    let is_old = |source: &Source| ending(source).is_some_and(|ending| ending.family() == Family::Regnecentralen);
+    let (has_old, has_others) = (sources.iter().any(is_old), !sources.iter().all(is_old));
+    let language_of = |source: &Source| match chosen {
+        // `--dialect ms-pascal` is not meant for the Real-Time Pascal that such files are joined with.
+        Some(chosen) if chosen.family() != Family::Regnecentralen && has_others && is_old(source) => None,
+        Some(chosen) => Some(chosen),
+        None if is_old(source) => None,
+        None => ending(source).or_else(|| sources.iter().find_map(ending).filter(|_| !has_old)),
+    };
+    let mut groups: Vec<Group> = Vec::new();
+    for source in sources {
+        let language = language_of(source);
+        match groups.iter_mut().find(|group| group.language == language) {
+            Some(group) => group.sources.push(source.clone()),
+            None => groups.push(Group { language, sources: vec![source.clone()] }),
+        }
+    }
+    if groups.is_empty() {
+        groups.push(Group { language: chosen, sources: Vec::new() });
+    }
+    groups
+}
+
+fn run<'a>(groups: &[Group], options: &'a Options) -> Translation<'a> {
+    let mut session = Session::new(&*options.files, options.front.charset);
+    let (mut modules, mut diagnostics) = (Vec::<Module>::new(), Diagnostics::default());
+    if !options.front.contexts.is_empty() && groups.iter().all(|group| family(group.language) != Family::Regnecentralen) {
+        diagnostics.push(Diagnostic::error(Span::NONE, "`--context` is for Regnecentralen's languages only"));
+    }
+    for Group { language, sources } in groups {
+        let front = FrontOptions { language: *language, ..options.front.clone() };
+        if let Some(mut module) = front_end(family(*language))(sources, &front, &mut session) {
+            // A module lists all files of the session, but knows the language only of its own.
+            let earlier = modules.last().map_or(&[][..], |earlier| &earlier.source.files);
+            module.source.files.iter_mut().zip(earlier).for_each(|(file, known)| file.clone_from(known));
+            modules.push(module);
+        }
+        diagnostics.append(std::mem::take(&mut session.diagnostics));
+    }
+    session.diagnostics = diagnostics;
+    Translation { modules: (!session.diagnostics.has_errors()).then_some(modules), session }
+}
+
+/// Files of any ending were once read as Real-Time Pascal, so those that are correct in it stay that.
+fn warn_of_endings(session: &mut Session) {
+    for (_, file) in session.map.files() {
+        let states_dialect = file.text().lines().any(|line| line.trim_start().to_ascii_uppercase().starts_with("$DIALECT"));
+        let ending = Language::of_file(file.name()).filter(|ending| ending.family() != Family::Regnecentralen);
+        if let Some(ending) = ending.filter(|_| !states_dialect) {
+            let message = format!("{} is read as Real-Time Pascal, in which it is correct", file.name());
+            let hint = format!(
+                "`--dialect {}` reads it as {}; `--dialect rtp` or the ending `.rtp` confirms this reading",
+                ending.name(),
+                ending.title()
+            );
+            return session.diagnostics.push(Diagnostic::warning(Span::NONE, message).hint(hint));
+        }
+    }
+}
+
+/// Leaves one error that names the right language, if there is one in which the sources are faultless. A warning
+/// disqualifies a language, since Microsoft Pascal only warns of much that is wrong.
+fn blame_language(diagnostics: &mut Diagnostics, group: &Group, errors_as_rtp: Option<usize>, options: &Options) {
+    let Some(mut first) = diagnostics.iter().find(|error| error.severity == Severity::Error).cloned() else { return };
+    if first.span.is_none() {
+        return;
+    }
+    let is_other = |other: &Language| match other.family() {
+        // That front end tries its other dialects itself.
+        Family::Regnecentralen => family(group.language) != Family::Regnecentralen,
+        _ => Some(*other) != group.language,
+    };
+    let right = Language::ALL.into_iter().filter(is_other).find(|&other| {
+        let attempt = run(&[Group { language: Some(other), sources: group.sources.clone() }], options);
+        attempt.modules.is_some() && (other.family() != Family::Microsoft || attempt.session.diagnostics.is_empty())
+    });
+    if let Some(right) = right {
+        first.hints.retain(|hint| !hint.contains("--dialect"));
+        let hint = format!("the file is correct in {}: choose it with `--dialect {}`", right.title(), right.name());
+        *diagnostics = Diagnostics::default();
+        diagnostics.push(first.hint(hint));
+    } else if let Some(errors) = errors_as_rtp.filter(|errors| 3 * errors <= diagnostics.error_count()) {
+        let hint = format!("as Real-Time Pascal the file has only {}: `--dialect rtp` shows that", counted(errors as u64, "error"));
+        *diagnostics = std::mem::take(diagnostics).map(|error| if error == first { error.hint(&hint) } else { error });
+    }
 }

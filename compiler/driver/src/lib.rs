@@ -2,6 +2,7 @@
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
+mod failure;
 mod front;
 mod limits;
 mod listing;

@@ -1,11 +1,13 @@
 //! The whole way from text to image.
 
-use rc3502_image::Image;
-use rc3502_ir::{Module, VerifyError};
-use rc3502_source::{Diagnostic, SourceMap, Span};
+use std::path::Path;
 
-use crate::limits::{self, Excess};
-use crate::{Compilation, Options, Report, Source, front, listing};
+use rc3502_image::Image;
+use rc3502_ir::Module;
+
+use crate::failure::Failure;
+use crate::front::{self, Translation};
+use crate::{Compilation, Options, Report, Source, limits, listing};
 
 /// The parser and the checker recurse as deep as the text nests. This is ample for
 /// the 1,000 levels that front ends allow; pages that are never touched cost nothing.
@@ -22,23 +24,27 @@ pub fn compile(sources: &[Source], options: &Options) -> Compilation {
 /// [`compile`], showing `observer` the IR as the front end and each pass leave it.
 pub fn compile_observed(sources: &[Source], options: &Options, observer: Observer) -> Compilation {
     on_large_stack(|| {
-        let (module, mut session) = front::translate(sources, options);
-        let image = module.and_then(|module| {
-            let image = generate(module, options, observer);
-            image.map_err(|failure| session.diagnostics.push(failure.explain(&session.map))).ok()
+        let Translation { modules, mut session } = front::translate(sources, options);
+        let image = modules.and_then(|modules| {
+            let image = generate(modules, options, observer);
+            image.map_err(|failure| session.diagnostics.extend(failure.explain(&session.map))).ok()
         });
         let listing = options.listing.then(|| listing::write(&session, image.as_ref()));
         Compilation { image, report: Report::of(session, sources), listing }
     })
 }
 
-/// The IR as the front end makes it.
+/// The IR as the front ends make it, joined.
 pub fn lower(sources: &[Source], options: &Options) -> Result<Module, Report> {
-    let (module, session) = on_large_stack(|| front::translate(sources, options));
+    let Translation { modules, mut session } = on_large_stack(|| front::translate(sources, options));
+    let module = modules.and_then(|modules| {
+        join(modules, options).map_err(|failure| session.diagnostics.extend(failure.explain(&session.map))).ok()
+    });
     module.ok_or_else(|| Report::of(session, sources))
 }
 
-fn generate(mut module: Module, options: &Options, observer: Observer) -> Result<Image, Failure> {
+fn generate(modules: Vec<Module>, options: &Options, observer: Observer) -> Result<Image, Failure> {
+    let mut module = join(modules, options)?;
     let mut verdict = Ok(());
     let mut after_pass = |pass: &str, module: &Module| {
         observer(pass, module);
@@ -57,27 +63,16 @@ fn generate(mut module: Module, options: &Options, observer: Observer) -> Result
         .map_err(Failure::DoesNotFit)
 }
 
-/// Why a correct program gives no image.
-enum Failure {
-    Malformed { pass: String, cause: VerifyError },
-    TooLarge(Excess),
-    DoesNotFit(rc3502_link::Error),
-}
-
-impl Failure {
-    fn explain(self, map: &SourceMap) -> Diagnostic {
-        let (message, origin) = match self {
-            Failure::Malformed { pass, cause } => {
-                (format!("defect in rc3502: the IR is malformed after `{pass}`: {cause}"), None)
-            }
-            Failure::TooLarge(excess) => (excess.to_string(), excess.origin()),
-            Failure::DoesNotFit(error) => (error.to_string(), error.origin()),
-        };
-        match origin.and_then(|origin| Some((map.files().nth(origin.file.index())?.1, origin.line))) {
-            Some((file, line)) => Diagnostic::error(file.line_span(line), message),
-            None => Diagnostic::error(Span::NONE, message),
-        }
+fn join(modules: Vec<Module>, options: &Options) -> Result<Module, Failure> {
+    let mut module = rc3502_ir::join(modules, rc3502_link::library()).map_err(Failure::Unjoinable)?;
+    if module.programs.is_empty() {
+        return Err(Failure::NoProgram);
     }
+    for file in module.source.files.iter_mut().filter(|_| options.bare_names) {
+        file.path = Some(file.name.clone().into());
+        file.name = Path::new(&file.name).file_name().unwrap_or_default().display().to_string();
+    }
+    Ok(module)
 }
 
 fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
@@ -99,7 +94,7 @@ mod tests {
         let mut module = lower(&[Source::new("p.rtp", "PROGRAM p; BEGIN writeln END.")], &options).unwrap();
         let code = &mut module.functions.last_mut().unwrap().blocks[0].instructions;
         code.resize(limits::MAX_OPERATIONS, code[0].clone());
-        let outcome = generate(module, &options, &mut |pass, _| assert_eq!(pass, "front"));
-        assert!(matches!(outcome, Err(Failure::TooLarge(Excess::Code(_)))));
+        let outcome = generate(vec![module], &options, &mut |pass, _| assert_eq!(pass, "front"));
+        assert!(matches!(outcome, Err(Failure::TooLarge(limits::Excess::Code(_)))));
     }
 }

@@ -133,6 +133,13 @@ impl Diagnostics {
         self.kept.iter()
     }
 
+    /// Adds those of another compilation, and counts the errors that it has only counted.
+    pub fn append(&mut self, other: Diagnostics) {
+        let unkept = other.errors.saturating_sub(MAX_ERRORS);
+        self.extend(other);
+        self.errors += unkept;
+    }
+
     /// Rewords each diagnostic.
     pub fn map(self, reword: impl FnMut(Diagnostic) -> Diagnostic) -> Diagnostics {
         Diagnostics { kept: self.kept.into_iter().map(reword).collect(), ..self }

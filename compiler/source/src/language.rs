@@ -40,6 +40,18 @@ impl Language {
         }
     }
 
+    /// What messages call it.
+    pub const fn title(self) -> &'static str {
+        match self {
+            Language::Rtp => "Real-Time Pascal",
+            Language::RtpEarly => "the earlier edition of Real-Time Pascal",
+            Language::Pascal80 => "PASCAL80",
+            Language::MsPascal => "Microsoft Pascal",
+            Language::Chill => "CHILL",
+            Language::GnuChill => "GNU CHILL",
+        }
+    }
+
     pub fn named(name: &str) -> Option<Language> {
         Language::ALL.into_iter().find(|language| language.name().eq_ignore_ascii_case(name))
     }
