@@ -10,6 +10,8 @@
 mod common;
 mod debugger;
 mod generator;
+mod modelled;
+mod random;
 #[path = "../common/tools.rs"]
 mod tools;
 

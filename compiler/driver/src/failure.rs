@@ -17,7 +17,9 @@ pub(crate) enum Failure {
 impl Failure {
     pub(crate) fn explain(self, map: &SourceMap) -> Vec<Diagnostic> {
         let (message, origin) = match self {
-            Failure::Unjoinable(errors) => return errors.iter().map(|error| join_error(error, map)).collect(),
+            Failure::Unjoinable(errors) => {
+                return errors.iter().map(|error| join_error(error, map)).collect();
+            }
             Failure::NoProgram => ("there is no program to run".to_owned(), None),
             Failure::Malformed { pass, cause } => {
                 (format!("defect in rc3502: the IR is malformed after `{pass}`: {cause}"), None)
@@ -32,7 +34,8 @@ impl Failure {
 /// A module numbers its files as the map does.
 fn line(map: &SourceMap, origin: Origin) -> Span {
     let file = map.files().nth(origin.file.index()).map(|(_, file)| file);
-    let has_line = |file: &&rc3502_source::SourceFile| (1..=file.line_of(file.span().after())).contains(&origin.line);
+    let has_line =
+        |file: &&rc3502_source::SourceFile| (1..=file.line_of(file.span().after())).contains(&origin.line);
     file.filter(has_line).map_or(Span::NONE, |file| file.line_span(origin.line))
 }
 
@@ -44,14 +47,16 @@ fn join_error(error: &JoinError, map: &SourceMap) -> Diagnostic {
                 .hint("name the file that defines it, together with this one")
         }
         JoinError::Duplicate { name, first, second } if !at(second).is_none() => {
-            Diagnostic::error(at(second), format!("`{name}` is defined twice")).related(at(first), "first defined here")
+            Diagnostic::error(at(second), format!("`{name}` is defined twice"))
+                .related(at(first), "first defined here")
         }
-        JoinError::Mismatch { name, import, export } if !at(import).is_none() => {
-            Diagnostic::error(at(import), format!("the declaration of `{name}` does not agree with its definition"))
-                .related(at(export), "defined here")
-                .note(format!("declared as `{}`", import.heading))
-                .note(format!("defined as `{}`", export.heading))
-        }
+        JoinError::Mismatch { name, import, export } if !at(import).is_none() => Diagnostic::error(
+            at(import),
+            format!("the declaration of `{name}` does not agree with its definition"),
+        )
+        .related(at(export), "defined here")
+        .note(format!("declared as `{}`", import.heading))
+        .note(format!("defined as `{}`", export.heading)),
         _ => Diagnostic::error(Span::NONE, error.to_string()),
     }
 }

@@ -26,9 +26,12 @@ fn family(language: Option<Language>) -> Family {
 fn front_end(family: Family) -> fn(&[Source], &FrontOptions, &mut Session) -> Option<Module> {
     match family {
         Family::Regnecentralen => rc3502_rtp::compile,
-        Family::Microsoft | Family::Chill => |_, options, session| {
+        Family::Microsoft => rc3502_ms_pascal::compile,
+        Family::Chill => |_, options, session| {
             let name = options.language.map_or("", Language::name);
-            session.diagnostics.push(Diagnostic::error(Span::NONE, format!("there is no front end for `{name}`")));
+            session
+                .diagnostics
+                .push(Diagnostic::error(Span::NONE, format!("there is no front end for `{name}`")));
             None
         },
     }
@@ -56,7 +59,8 @@ pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> Transla
 /// In the order of their first sources, so that the root comes from the first that has a program.
 fn groups(sources: &[Source], chosen: Option<Language>) -> Vec<Group> {
     let ending = |source: &Source| Language::of_file(&source.name);
-    let is_old = |source: &Source| ending(source).is_some_and(|ending| ending.family() == Family::Regnecentralen);
+    let is_old =
+        |source: &Source| ending(source).is_some_and(|ending| ending.family() == Family::Regnecentralen);
     let (has_old, has_others) = (sources.iter().any(is_old), !sources.iter().all(is_old));
     let language_of = |source: &Source| match chosen {
         // `--dialect ms-pascal` is not meant for the Real-Time Pascal that such files are joined with.
@@ -82,7 +86,9 @@ fn groups(sources: &[Source], chosen: Option<Language>) -> Vec<Group> {
 fn run<'a>(groups: &[Group], options: &'a Options) -> Translation<'a> {
     let mut session = Session::new(&*options.files, options.front.charset);
     let (mut modules, mut diagnostics) = (Vec::<Module>::new(), Diagnostics::default());
-    if !options.front.contexts.is_empty() && groups.iter().all(|group| family(group.language) != Family::Regnecentralen) {
+    if !options.front.contexts.is_empty()
+        && groups.iter().all(|group| family(group.language) != Family::Regnecentralen)
+    {
         diagnostics.push(Diagnostic::error(Span::NONE, "`--context` is for Regnecentralen's languages only"));
     }
     for Group { language, sources } in groups {
@@ -102,8 +108,10 @@ fn run<'a>(groups: &[Group], options: &'a Options) -> Translation<'a> {
 /// Files of any ending were once read as Real-Time Pascal, so those that are correct in it stay that.
 fn warn_of_endings(session: &mut Session) {
     for (_, file) in session.map.files() {
-        let states_dialect = file.text().lines().any(|line| line.trim_start().to_ascii_uppercase().starts_with("$DIALECT"));
-        let ending = Language::of_file(file.name()).filter(|ending| ending.family() != Family::Regnecentralen);
+        let states_dialect =
+            file.text().lines().any(|line| line.trim_start().to_ascii_uppercase().starts_with("$DIALECT"));
+        let ending =
+            Language::of_file(file.name()).filter(|ending| ending.family() != Family::Regnecentralen);
         if let Some(ending) = ending.filter(|_| !states_dialect) {
             let message = format!("{} is read as Real-Time Pascal, in which it is correct", file.name());
             let hint = format!(
@@ -118,8 +126,15 @@ fn warn_of_endings(session: &mut Session) {
 
 /// Leaves one error that names the right language, if there is one in which the sources are faultless. A warning
 /// disqualifies a language, since Microsoft Pascal only warns of much that is wrong.
-fn blame_language(diagnostics: &mut Diagnostics, group: &Group, errors_as_rtp: Option<usize>, options: &Options) {
-    let Some(mut first) = diagnostics.iter().find(|error| error.severity == Severity::Error).cloned() else { return };
+fn blame_language(
+    diagnostics: &mut Diagnostics,
+    group: &Group,
+    errors_as_rtp: Option<usize>,
+    options: &Options,
+) {
+    let Some(mut first) = diagnostics.iter().find(|error| error.severity == Severity::Error).cloned() else {
+        return;
+    };
     if first.span.is_none() {
         return;
     }
@@ -130,15 +145,21 @@ fn blame_language(diagnostics: &mut Diagnostics, group: &Group, errors_as_rtp: O
     };
     let right = Language::ALL.into_iter().filter(is_other).find(|&other| {
         let attempt = run(&[Group { language: Some(other), sources: group.sources.clone() }], options);
-        attempt.modules.is_some() && (other.family() != Family::Microsoft || attempt.session.diagnostics.is_empty())
+        attempt.modules.is_some()
+            && (other.family() != Family::Microsoft || attempt.session.diagnostics.is_empty())
     });
     if let Some(right) = right {
         first.hints.retain(|hint| !hint.contains("--dialect"));
-        let hint = format!("the file is correct in {}: choose it with `--dialect {}`", right.title(), right.name());
+        let hint =
+            format!("the file is correct in {}: choose it with `--dialect {}`", right.title(), right.name());
         *diagnostics = Diagnostics::default();
         diagnostics.push(first.hint(hint));
     } else if let Some(errors) = errors_as_rtp.filter(|errors| 3 * errors <= diagnostics.error_count()) {
-        let hint = format!("as Real-Time Pascal the file has only {}: `--dialect rtp` shows that", counted(errors as u64, "error"));
-        *diagnostics = std::mem::take(diagnostics).map(|error| if error == first { error.hint(&hint) } else { error });
+        let hint = format!(
+            "as Real-Time Pascal the file has only {}: `--dialect rtp` shows that",
+            counted(errors as u64, "error")
+        );
+        *diagnostics =
+            std::mem::take(diagnostics).map(|error| if error == first { error.hint(&hint) } else { error });
     }
 }

@@ -38,7 +38,9 @@ pub fn compile_observed(sources: &[Source], options: &Options, observer: Observe
 pub fn lower(sources: &[Source], options: &Options) -> Result<Module, Report> {
     let Translation { modules, mut session } = on_large_stack(|| front::translate(sources, options));
     let module = modules.and_then(|modules| {
-        join(modules, options).map_err(|failure| session.diagnostics.extend(failure.explain(&session.map))).ok()
+        join(modules, options)
+            .map_err(|failure| session.diagnostics.extend(failure.explain(&session.map)))
+            .ok()
     });
     module.ok_or_else(|| Report::of(session, sources))
 }

@@ -45,7 +45,7 @@ pub struct Program {
     pub routine: Option<RoutineId>,
     /// Takes the near offset of its parameter block. The process ends when it returns.
     pub entry: FunctionId,
-    /// Takes the fault code. It may read and write the program's globals after any fault.
+    /// Takes the fault code, and perhaps the parameter block. It may read and write the program's globals after any fault.
     pub exception: Option<FunctionId>,
     /// For the linker and the nucleus.
     pub creation: Creation,

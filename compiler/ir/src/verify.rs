@@ -35,7 +35,9 @@ fn require(holds: bool, rule: &str) -> Verdict {
 pub fn verify(module: &Module) -> Result<(), VerifyError> {
     for id in module.programs.iter().flat_map(Program::functions) {
         let function = module.function(id);
-        if !matches!(function.parameters(), &[only] if function.type_of(only) == Type::I16) {
+        let is_word = |&parameter| function.type_of(parameter) == Type::I16;
+        let most = if module.programs.iter().any(|program| program.exception == Some(id)) { 2 } else { 1 };
+        if !(1..=most).contains(&function.parameters().len()) || !function.parameters().iter().all(is_word) {
             return Err(VerifyError(format!("entry point `{}` must take one i16", function.name)));
         }
     }

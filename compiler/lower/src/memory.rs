@@ -13,12 +13,14 @@ const RUN_BYTES: usize = 32;
 
 impl Code {
     pub fn copy(&mut self, to: Place, from: Place, bytes: Operand) {
-        match (to.first_bit(), from.first_bit()) {
+        match (to.bit, from.bit) {
             _ if bytes == Operand::ZERO => {}
-            (0, 0) => self.effect(Op::Copy { to: to.address, from: from.address, bytes }),
+            (Operand::ZERO, Operand::ZERO) => {
+                self.effect(Op::Copy { to: to.address, from: from.address, bytes })
+            }
             _ => self.repeat(bytes, |code, index| {
-                let [to, from] = [to, from]
-                    .map(|place| Place::bits(code.indexed(place.address, index), place.first_bit(), Some(8)));
+                let [to, from] =
+                    [to, from].map(|place| place.part_at(code.indexed(place.address, index), Some(8)));
                 let byte = code.load_scalar(from, Format::BYTE);
                 code.store_scalar(to, Format::BYTE, byte);
             }),

@@ -8,10 +8,12 @@ use crate::{Code, Emit, Test};
 #[derive(Clone, Copy)]
 pub struct Place {
     pub address: Address,
-    /// Its first bit in the byte at `address`. Only for a scalar can it be other than a constant.
+    /// Its first bit in the byte at `address`. It is below 8.
     pub bit: Operand,
     /// The bits of a scalar that takes fewer than its [`Format`]. They span at most two bytes.
     pub width: Option<u8>,
+    /// In place of `width`, where that is known only at run time. The language reads and writes such a scalar itself.
+    pub computed_width: Option<Operand>,
     /// Whether it is known to end in the byte in which it starts.
     in_one_byte: bool,
 }
@@ -23,12 +25,18 @@ impl Place {
 
     pub fn bits(address: Address, bit: i32, width: Option<u8>) -> Place {
         let in_one_byte = width.is_some_and(|width| bit % 8 + i32::from(width) <= 8);
-        Place { address: address.plus(bit / 8), bit: (bit % 8).into(), width, in_one_byte }
+        Place {
+            address: address.plus(bit / 8),
+            bit: (bit % 8).into(),
+            width,
+            computed_width: None,
+            in_one_byte,
+        }
     }
 
     /// A scalar of `width` bits that starts at a bit, below 8, that is known only at run time.
     pub fn at_bit(address: Address, bit: Operand, width: u8) -> Place {
-        Place { address, bit, width: Some(width), in_one_byte: width <= 1 }
+        Place { address, bit, width: Some(width), computed_width: None, in_one_byte: width <= 1 }
     }
 
     /// What must be read to get at the bits of a scalar.
@@ -36,9 +44,12 @@ impl Place {
         if self.in_one_byte { Width::Byte } else { Width::Word }
     }
 
-    /// The first bit of a structured object.
-    pub fn first_bit(self) -> i32 {
-        self.bit.constant().unwrap_or(0)
+    /// A part of a structured object that starts at the same bit of another byte.
+    pub fn part_at(self, address: Address, width: Option<u8>) -> Place {
+        match self.bit.constant() {
+            Some(bit) => Place::bits(address, bit, width),
+            None => Place { address, width, computed_width: None, in_one_byte: false, ..self },
+        }
     }
 }
 
@@ -104,6 +115,16 @@ impl Packing {
 }
 
 impl Code {
+    /// The place that starts `bit` bits, perhaps more than 7, behind `address`.
+    pub fn place_at(&mut self, address: Address, bit: Operand, width: Option<u8>) -> Place {
+        if let Some(bit) = bit.constant() {
+            return Place::bits(address, bit, width);
+        }
+        let bytes = self.shift_right(Type::I16, bit, 3);
+        let (address, bit) = (self.indexed(address, bytes), self.and(bit, 7));
+        Place { address, bit, width, computed_width: None, in_one_byte: false }
+    }
+
     /// The element that has `position`, of type `ty`, others before it.
     pub fn packed_element(&mut self, whole: Place, packing: Packing, position: Operand, ty: Type) -> Place {
         let Packing { width, group_shift, group_bytes } = packing;
@@ -116,15 +137,10 @@ impl Code {
             if group_shift == 0 { Operand::ZERO } else { self.and(position, (1 << group_shift) - 1) };
         let bit = self.binary(BinaryOp::Mul, Type::I16, within, i32::from(width));
         let bit = self.add(bit, whole.bit);
-        if let Some(bit) = bit.constant() {
-            return Place::bits(address, bit, Some(width));
+        if bit.constant().is_none() && group_bytes == 1 && whole.bit == Operand::ZERO {
+            return Place { in_one_byte: true, ..Place::at_bit(address, bit, width) };
         }
-        let width = Some(width);
-        if group_bytes == 1 && whole.bit == Operand::ZERO {
-            return Place { address, bit, width, in_one_byte: true };
-        }
-        let bytes = self.shift_right(Type::I16, bit, 3);
-        Place { address: self.indexed(address, bytes), bit: self.and(bit, 7), width, in_one_byte: false }
+        self.place_at(address, bit, Some(width))
     }
 
     pub fn load_scalar(&mut self, place: Place, format: Format) -> Operand {

@@ -9,7 +9,7 @@ pub use rc3502_lower::constant_set as set;
 
 use crate::syntax::ast::BinaryOperator;
 use crate::tree::{Expr, ExprKind, VariableId};
-use crate::types::{Array, Field, Hull, Substitution, Term, TypeId, Types};
+use crate::types::{Array, Field, Hull, Substitution, Term, TypeId, Types, element_bit};
 
 /// Applies an arithmetic or logical operator whose result has type `ty`.
 pub fn binary(
@@ -172,18 +172,21 @@ impl Position {
 
     /// `None` if the layout is dynamic.
     pub fn of_field(types: &Types, field: &Field) -> Option<Position> {
-        let bit =
-            8 * field.offset.constant()? as usize + field.bits.map_or(0, |bits| usize::from(bits.first));
-        let size = types.size(field.ty)? as usize;
-        Some(Position { bit, bits: field.bits.and_then(|bits| bits.width).map_or(8 * size, usize::from) })
+        let (first, width) = field.bits.map_or((Term::ZERO, None), |bits| (bits.first, bits.width));
+        let bits = width.map_or(types.size(field.ty).map(|size| 8 * size), Term::constant)?;
+        Some(Position {
+            bit: (8 * field.offset.constant()? + first.constant()?) as usize,
+            bits: bits as usize,
+        })
     }
 
     /// Of the element that has `before` others before it.
     pub fn of_element(types: &Types, array: &Array, before: i64) -> Option<Position> {
         let bits = 8 * types.size(array.element)?;
-        let (bit, bits) = array
-            .packing
-            .map_or((before * bits, bits), |packing| (packing.bit(before), packing.width.into()));
+        let (bit, bits) = match array.packing {
+            Some(width) => (element_bit(width.constant()?, before), width.constant()?),
+            None => (before * bits, bits),
+        };
         Some(Position { bit: bit as usize, bits: bits as usize })
     }
 }

@@ -100,6 +100,8 @@ pub struct Routine {
     pub parent: Option<RoutineId>,
     pub signature: Rc<Signature>,
     pub body: Body,
+    /// The routines that it calls itself.
+    pub callees: Vec<RoutineId>,
     /// Whether it can come to call a routine whose block followed its own.
     pub calls_ahead: bool,
     /// Declared at the outer level of a unit, where other units can find it.
@@ -346,6 +348,12 @@ pub enum ExprKind {
     Write {
         items: Vec<WriteItem>,
         line: bool,
+    },
+    /// `format`, or with a `count` of characters to keep, `append`.
+    Format {
+        text: Box<Expr>,
+        count: Option<Box<Expr>>,
+        items: Vec<WriteItem>,
     },
     Create(Box<Create>),
 }

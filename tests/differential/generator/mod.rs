@@ -10,6 +10,7 @@ mod types;
 use std::rc::Rc;
 
 use self::types::{Named, Ty};
+use crate::random::Random;
 
 /// The subset and spelling. The last two make the same random choices, so they give the same program.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +23,7 @@ pub enum Flavour {
 
 pub fn program(seed: u64, flavour: Flavour) -> String {
     let mut generator = Generator {
-        state: seed.wrapping_mul(0x9E37_79B9_7F4A_7C15),
+        random: Random::new(seed),
         flavour,
         text: String::new(),
         depth: 0,
@@ -73,7 +74,7 @@ struct Place {
 }
 
 struct Generator {
-    state: u64,
+    random: Random,
     flavour: Flavour,
     text: String,
     depth: usize,
@@ -87,16 +88,12 @@ struct Generator {
 }
 
 impl Generator {
-    /// SplitMix64.
     fn between(&mut self, low: i64, high: i64) -> i64 {
-        self.state = self.state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mut mixed = (self.state ^ self.state >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        low + ((mixed ^ mixed >> 31) % (high - low + 1) as u64) as i64
+        self.random.between(low, high)
     }
 
     fn chance(&mut self, percent: i64) -> bool {
-        self.between(0, 99) < percent
+        self.random.chance(percent)
     }
 
     fn dares(&mut self) -> bool {
@@ -104,7 +101,7 @@ impl Generator {
     }
 
     fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices[self.between(0, choices.len() as i64 - 1) as usize].clone()
+        self.random.pick(choices)
     }
 
     fn pick_any<T: Clone>(&mut self, choices: &[T]) -> Option<T> {

@@ -1,6 +1,6 @@
 //! Files as people have them give the same image as clean ones.
 
-use rc3502_driver::{Charset, FrontOptions, Options, Source, compile};
+use rc3502_driver::{Charset, FrontOptions, Language, Options, Source, compile};
 
 use crate::{build, errors};
 
@@ -61,5 +61,47 @@ fn what_holds_no_program_is_refused_by_name() {
     assert!(errors(&b"\x01\x02\x03\x04\x05"[..]).contains("test.rtp: this is a binary file"));
     for empty in ["", "-- only a comment"] {
         assert!(errors(empty).contains("test.rtp"), "{}", errors(empty));
+    }
+}
+
+#[test]
+fn correct_real_time_pascal_stays_that_under_a_newer_ending() {
+    for (name, flag) in [("OLD.PAS", "`--dialect ms-pascal`"), ("old.ch", "`--dialect chill`")] {
+        let sources = [Source::new(name, CLEAN)];
+        let compilation = compile(&sources, &Options::default());
+        assert!(
+            compilation.image.is_some() && compilation.report.to_string().contains(flag),
+            "{}",
+            compilation.report
+        );
+        let front = FrontOptions { language: Some(Language::Rtp), ..FrontOptions::default() };
+        assert!(compile(&sources, &Options { front, ..Options::default() }).report.is_empty());
+    }
+}
+
+#[test]
+fn a_file_in_the_wrong_language_gets_one_error_that_names_the_right_one() {
+    let microsoft = "PROGRAM p; VAR a: ARRAY [1..2] OF WORD; BEGIN { none } a[1] := 16#FF END.";
+    let options = |language| Options {
+        front: FrontOptions { language, ..FrontOptions::default() },
+        ..Options::default()
+    };
+    for (name, text, language, flag) in [
+        ("p.rtp", microsoft, None, "`--dialect ms-pascal`"),
+        (
+            "p.pas",
+            "PROGRAM p; VAR m: mailbox; BEGIN LOOP writeln(open(m)) ENDLOOP END.",
+            Some(Language::MsPascal),
+            "`--dialect rtp`",
+        ),
+        (
+            "p.pas",
+            "PROCESS p; VAR s: semaphore; BEGIN END.",
+            Some(Language::MsPascal),
+            "`--dialect pascal80`",
+        ),
+    ] {
+        let report = compile(&[Source::new(name, text)], &options(language)).report;
+        assert!(report.diagnostics.error_count() == 1 && report.to_string().contains(flag), "{report}");
     }
 }

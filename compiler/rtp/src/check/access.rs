@@ -5,12 +5,12 @@ use rc3502_source::{Diagnostic, Span};
 use super::Checker;
 use crate::syntax::ast::ParameterKind;
 use crate::tree::{Access, Constancy, Expr, ExprKind, Lifetime, Role, VariableId};
-use crate::types::Traits;
+use crate::types::{Traits, is_whole_bytes};
 
 impl Checker<'_> {
     pub(super) fn access(&self, object: &Expr) -> Access {
         let mut access = Access::TRANSIENT;
-        let (mut part, mut first_bit, mut is_whole_bytes) = (object, Some(0), true);
+        let (mut part, mut first_bit, mut has_whole_bytes) = (object, Some(0), true);
         let root = loop {
             if self.types[part.ty].frozen {
                 access.constant.get_or_insert((Constancy::Frozen, Span::NONE));
@@ -19,9 +19,9 @@ impl Checker<'_> {
                 ExprKind::Field(whole, index) => {
                     if let Some(record) = self.types.record(whole.ty) {
                         let bits = record.fields[*index].bits;
-                        first_bit = first_bit.map(|bit| bit + bits.map_or(0, |bits| usize::from(bits.first)));
-                        is_whole_bytes &=
-                            bits.and_then(|bits| bits.width).is_none_or(|width| matches!(width, 8 | 16));
+                        let first = bits.map_or(Some(0), |bits| bits.first.constant());
+                        first_bit = first_bit.zip(first).map(|(inner, outer)| inner + outer);
+                        has_whole_bytes &= bits.and_then(|bits| bits.width).is_none_or(is_whole_bytes);
                         access.in_packed |= record.packed;
                     }
                     part = whole;
@@ -44,7 +44,7 @@ impl Checker<'_> {
                 _ => break Access { constant: Some((Constancy::Value, Span::NONE)), ..access },
             }
         };
-        let irregular = root.irregular || !is_whole_bytes || first_bit.is_none_or(|bit| bit % 8 != 0);
+        let irregular = root.irregular || !has_whole_bytes || first_bit.is_none_or(|bit| bit % 8 != 0);
         Access { irregular, ..root }
     }
 

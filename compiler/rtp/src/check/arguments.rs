@@ -47,6 +47,7 @@ impl Checker<'_> {
             routine.calls_ahead || matches!(routine.body, Body::Forward) && self.block.routine != Some(id);
         if let Some(caller) = self.block.routine {
             self.routines[caller.index()].calls_ahead |= calls_ahead;
+            self.routines[caller.index()].callees.push(id);
         }
         if calls_ahead && !self.block.jumps.in_action_part && !self.block.forward_routines.is_empty() {
             self.report(
@@ -174,6 +175,9 @@ impl Checker<'_> {
         if value.is_error() || ty == TypeId::ERROR {
             return None;
         }
+        let (given_type, is_object) = (value.ty, value.is_object());
+        let is_packed_object = matches!((&given.kind, &value.kind), (ast::ExprKind::Object(_), ExprKind::Snapshot(object))
+            if self.access(object).irregular);
         let (value, hidden) = match self.bind(formal, ty, value) {
             Ok(bound) => bound,
             Err(value) => {
@@ -189,6 +193,26 @@ impl Checker<'_> {
                 return None;
             }
         };
+        if callee.is_program
+            && formal.kind == ParameterKind::Inspect
+            && (is_packed_object || is_object && !value.is_object())
+        {
+            let reason = match is_packed_object {
+                true => "this part of a packed object has no address".to_owned(),
+                false => format!("this is of type {}, not {}", self.describe(given_type), self.describe(ty)),
+            };
+            self.report(
+                Diagnostic::warning(
+                    given.span,
+                    "the process inspects a copy, and will not see this variable change",
+                )
+                .label(reason)
+                .related(declared, "the parameter")
+                .hint(
+                    "pass a variable of the parameter's type, or put this in parentheses if a copy is meant",
+                ),
+            );
+        }
         if formal.kind != ParameterKind::Value {
             self.links.passed_on.extend(value.variable().map(|variable| (variable, formal.variable)));
             if callee.is_program {
@@ -221,9 +245,15 @@ impl Checker<'_> {
         };
         if formal.is_open() {
             let family = self.types[ty].member.as_ref().map(|member| member.family);
-            return match self.types.memberships(value.ty).find(|member| Some(member.family) == family) {
-                Some(member) => Ok((value, member.arguments.to_vec())),
-                None => Err(value),
+            let found = self.types.memberships(value.ty).find(|member| Some(member.family) == family);
+            let Some(member) = found.cloned() else { return Err(value) };
+            let arguments = member.arguments.to_vec();
+            // An ordinal in a packed type may have less storage than its family.
+            let stored = self.types.ordinal(value.ty).and_then(|_| self.types.member(member));
+            return match stored.filter(|&stored| !self.types.certainly_same(value.ty, stored)) {
+                Some(_) if formal.kind == ParameterKind::Var => Err(value),
+                Some(stored) => Ok((self.try_assignable(value, stored)?, arguments)),
+                None => Ok((value, arguments)),
             };
         }
         let same = self.types.same(value.ty, ty).filter(|_| !value.is_operation());

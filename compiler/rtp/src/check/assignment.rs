@@ -24,7 +24,10 @@ impl Checker<'_> {
         let from = value.ty;
         match self.types[ty].kind {
             Kind::Ordinal(_) if self.types.ordinals_agree(from, ty) => Ok(self.ordinal_conversion(value, ty)),
-            Kind::Real if self.types.is_number(from) => Ok(self.widened(value, TypeId::REAL)),
+            Kind::Real if self.types.is_number(from) => {
+                self.warn_of_sign(&value);
+                Ok(self.widened(value, TypeId::REAL))
+            }
             Kind::Set(_)
                 if self.types.is_set(from)
                     && self.elements_agree(self.element_type(from), self.element_type(ty)) =>
@@ -104,6 +107,9 @@ impl Checker<'_> {
     }
 
     fn ordinal_conversion(&mut self, value: Expr, ty: TypeId) -> Expr {
+        if self.types.scale(ty) == Some(Scale::Double) {
+            self.warn_of_sign(&value);
+        }
         let checks = self.checks(value.span).range;
         let bounds = self.types.bounds(ty);
         if let Some((constant, bounds)) = value.constant().zip(bounds) {

@@ -30,7 +30,7 @@ const WITH_FOUR: CreateForm = CreateForm {
 };
 
 impl Checker<'_> {
-    fn plain_argument(&mut self, parameter: &Parameter, given: &ast::Expr) -> Expr {
+    pub(super) fn plain_argument(&mut self, parameter: &Parameter, given: &ast::Expr) -> Expr {
         self.predefined_argument(parameter, given).unwrap_or_else(|diagnostic| self.fail(*diagnostic))
     }
 

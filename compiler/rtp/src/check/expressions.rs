@@ -24,12 +24,19 @@ impl Checker<'_> {
             ast::ExprKind::Error => Expr::error(span),
             ast::ExprKind::Number { value, kind } => {
                 let ty = match kind {
+                    NumberKind::Integer if *value < 0 && self.map.text(span).starts_with('#') => {
+                        TypeId::BIT_PATTERN
+                    }
                     NumberKind::Integer => TypeId::INTEGER,
                     NumberKind::Double => TypeId::DOUBLE,
                     NumberKind::Byte => TypeId::MACHINE_BYTE,
                     NumberKind::Word => TypeId::MACHINE_WORD,
                 };
-                Expr::scalar(constant::wrap(&self.types, ty, (*value).into()), ty, span)
+                let number = Expr::scalar(constant::wrap(&self.types, ty, (*value).into()), ty, span);
+                if self.map.text(span).starts_with("#D") || self.map.text(span).starts_with("#d") {
+                    self.warn_of_sign(&number);
+                }
+                number
             }
             ast::ExprKind::Real(value) => Expr::scalar(constant::real_bits(*value), TypeId::REAL, span),
             ast::ExprKind::Character(code) => Expr::scalar((*code).into(), self.char_type(), span),
@@ -60,9 +67,10 @@ impl Checker<'_> {
             ast::ExprKind::Repeated { .. } => {
                 self.fail(Diagnostic::error(span, "`***` can be used only in the value of an array"))
             }
-            ast::ExprKind::Formatted { .. } => {
-                self.fail(Diagnostic::error(span, "a width can be given only to `write` and `writeln`"))
-            }
+            ast::ExprKind::Formatted { .. } => self.fail(Diagnostic::error(
+                span,
+                "a width can be given only to `write`, `writeln`, `format` and `append`",
+            )),
         }
     }
 
@@ -239,6 +247,17 @@ impl Checker<'_> {
         }
     }
 
+    /// For a value whose sign matters, because it stands beside larger numbers or was written in decimal.
+    pub(super) fn warn_of_sign(&mut self, value: &Expr) {
+        let Some(number) = value.constant().filter(|_| value.ty == TypeId::BIT_PATTERN) else { return };
+        let unsigned = number as u16;
+        self.report(
+            Diagnostic::warning(value.span, format!("{} is {number} here, not {unsigned}", self.quote(value.span, "this")))
+                .note("a number with a radix that fits 16 bits is an `integer` with those bits, however many digits it has")
+                .hint(format!("write `{unsigned}`, which is a `double`, or `{number}` if that is meant")),
+        );
+    }
+
     /// The base type that two values have in common, which must be ordinal.
     pub(super) fn common_ordinal(&mut self, first: &Expr, second: &Expr, purpose: &str) -> Option<TypeId> {
         if first.is_error() || second.is_error() {
@@ -246,7 +265,11 @@ impl Checker<'_> {
         }
         match (self.types.scale(first.ty), self.types.scale(second.ty)) {
             (Some(a), Some(b)) if a == b => return Some(self.types.base(first.ty)),
-            (Some(a), Some(b)) if a.agrees(b) => return Some(TypeId::DOUBLE),
+            (Some(a), Some(b)) if a.agrees(b) => {
+                self.warn_of_sign(first);
+                self.warn_of_sign(second);
+                return Some(TypeId::DOUBLE);
+            }
             (Some(_), Some(_)) => self.report(
                 Diagnostic::error(second.span, format!("{purpose} must be of the same type"))
                     .label(format!("this is of type {}", self.describe(self.types.base(second.ty))))

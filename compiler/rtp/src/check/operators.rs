@@ -175,7 +175,10 @@ impl Checker<'_> {
     }
 
     /// Leaves a value alone if only its bounds differ from those of `ty`.
-    fn operand(&self, value: Expr, ty: TypeId) -> Expr {
+    fn operand(&mut self, value: Expr, ty: TypeId) -> Expr {
+        if matches!(ty, TypeId::DOUBLE | TypeId::REAL) {
+            self.warn_of_sign(&value);
+        }
         if self.types.base(value.ty) == ty || self.types.is_machine(ty) {
             value
         } else {

@@ -85,6 +85,10 @@ pub enum Special {
     Write {
         line: bool,
     },
+    /// `format` and `append`
+    Format {
+        appends: bool,
+    },
     Create,
     /// PASCAL80's `create`.
     CreateStopped,
@@ -129,6 +133,8 @@ const CONNECTIONS: Parameter = value("connections", T::Natural);
 const ADDRESS: Parameter = value("address", T::Integer);
 const LEVEL: Parameter = value("level", T::UpTo(7));
 pub const PROCESS: Parameter = var("process", T::Process);
+pub const TEXT: Parameter = var("text", T::AnyString);
+pub const TEXT_COUNT: Parameter = var("count", T::Integer);
 pub const NAME: Parameter = value("name", T::AnyString);
 
 const fn special(name: &'static str, special: Special) -> Predefined {
@@ -206,7 +212,9 @@ pub const COMMON: &[Predefined] = &[
 pub const NODE_LIBRARY: &[Predefined] = &[
     special("write", Special::Write { line: false }),
     special("writeln", Special::Write { line: true }),
-    action("readln", &[var("text", T::AnyString), var("count", T::Integer)], None, Action::ReadLine),
+    special("format", Special::Format { appends: false }),
+    special("append", Special::Format { appends: true }),
+    action("readln", &[TEXT, TEXT_COUNT], None, Action::ReadLine),
     function("readbyte", &[value("milliseconds", T::Integer)], T::Integer, Service::ReadByte),
     procedure("useline", &[value("line", T::UpTo(1))], Service::UseLine),
     function("clock", &[], T::Double, Service::Clock),

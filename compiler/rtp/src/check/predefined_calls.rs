@@ -6,7 +6,7 @@ use rc3502_source::{Diagnostic, Span};
 use super::predefined::{Form, Mode, PRIORITY, Parameter, Predefined, StandardType};
 use super::{Checker, vocabulary, wrong_argument_count};
 use crate::syntax::ast;
-use crate::tree::{Expr, ExprKind};
+use crate::tree::{Action, Expr, ExprKind};
 use crate::types::{Kind, Shielded, Term, TypeId};
 
 impl Checker<'_> {
@@ -127,6 +127,10 @@ impl Checker<'_> {
             false => format!("the heading is `{}({list})`", routine.name),
         });
         match vocabulary::variant(routine) {
+            _ if matches!(routine.form, Form::Plain { action: Action::ReadLine, .. }) => diagnostic.hint(
+                "write `readln(line, count)`: it reads a line into a string, and its length into an integer variable; \
+                 take numbers from the characters of the line",
+            ),
             Some((dialect, names)) => diagnostic.hint(dialect.hint(&format!("`{}({names})`", routine.name))),
             None => diagnostic,
         }

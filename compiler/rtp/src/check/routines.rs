@@ -121,6 +121,7 @@ impl<'a> Checker<'a> {
             parent: self.block.routine,
             signature: Rc::default(),
             body: Body::Forward,
+            callees: Vec::new(),
             calls_ahead: false,
             is_exported,
         });

@@ -25,6 +25,7 @@ impl Checker<'_> {
         self.scopes.open();
         let counter = match existing {
             None => {
+                self.warn_of_hiding(statement.variable.name);
                 Counter::Declared(self.declare_variable(statement.variable.name, ty, None, Role::Counter))
             }
             Some(object) => {
@@ -37,6 +38,22 @@ impl Checker<'_> {
         let body = self.in_loop(|checker| checker.statement(&statement.body));
         self.scopes.close();
         StatementKind::For(Box::new(For { counter, start, stop, downward: statement.downward, body }))
+    }
+
+    /// Other Pascals count in a declared variable, which then keeps its last value.
+    fn warn_of_hiding(&mut self, name: ast::Name) {
+        if let Some((Entity::Variable(hidden), declared)) = self.find(name.symbol)
+            && matches!(self.variable(hidden).role, Role::Private | Role::Shared)
+        {
+            self.report(
+                Diagnostic::warning(
+                    name.span,
+                    format!("`FOR` declares a new `{}`, which hides the variable", self.spelling(name)),
+                )
+                .related(declared, "the loop neither uses nor changes this one")
+                .hint("remove the declaration, or give one of them another name"),
+            );
+        }
     }
 
     pub(super) fn with(

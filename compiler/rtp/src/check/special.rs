@@ -4,7 +4,7 @@ use rc3502_abi::Fault;
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
-use super::predefined::{Special, StandardType};
+use super::predefined::{Special, StandardType, TEXT, TEXT_COUNT};
 use crate::constant;
 use crate::syntax::ast::{self, BinaryOperator};
 use crate::tree::{Action, Expr, ExprKind, WriteItem};
@@ -32,6 +32,7 @@ impl Checker<'_> {
         }
         match special {
             Special::Write { line } => return self.write(given, line, span),
+            Special::Format { appends } => return self.format(name, given, appends, span),
             Special::Create => return self.create(given, span),
             Special::CreateStopped => return self.create_stopped(given, span),
             Special::Nil if given.is_empty() => {
@@ -185,6 +186,29 @@ impl Checker<'_> {
         if given.is_empty() && !line {
             self.report(Diagnostic::error(span, "`write` needs something to write"));
         }
+        Expr::new(ExprKind::Write { items: self.write_items(given, span), line }, TypeId::NOTHING, span)
+    }
+
+    fn format(&mut self, name: &str, given: &[ast::Expr], appends: bool, span: Span) -> Expr {
+        let Some((targets, items @ [_, ..])) = given.split_at_checked(1 + usize::from(appends)) else {
+            self.skip_arguments(given);
+            let targets = if appends { "a string, its count of characters so far," } else { "a string" };
+            let example = if appends { "text, count" } else { "text" };
+            return self.fail(
+                Diagnostic::error(span, format!("`{name}` needs {targets} and something to write in it"))
+                    .hint(format!("write `{name}({example}, \"node \", n:3)`, with items as for `write`")),
+            );
+        };
+        let text = Box::new(self.plain_argument(&TEXT, &targets[0]));
+        let count = targets.get(1).map(|count| Box::new(self.plain_argument(&TEXT_COUNT, count)));
+        Expr::new(
+            ExprKind::Format { text, count, items: self.write_items(items, span) },
+            TypeId::NOTHING,
+            span,
+        )
+    }
+
+    fn write_items(&mut self, given: &[ast::Expr], span: Span) -> Vec<WriteItem> {
         let mut items: Vec<WriteItem> = Vec::new();
         // The items before this one may be changed by a call that comes after them.
         let mut last_with_call = 0;
@@ -199,7 +223,7 @@ impl Checker<'_> {
         for item in &mut items[..last_with_call] {
             item.value = self.snapshot(std::mem::replace(&mut item.value, Expr::error(span)));
         }
-        Expr::new(ExprKind::Write { items, line }, TypeId::NOTHING, span)
+        items
     }
 
     /// To write an enumeration value takes a table of all the names, which lies in one segment.

@@ -10,7 +10,8 @@ use super::predefined::{HEADER_FIELDS, StandardType};
 use super::scope::Entity;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{
-    Enumeration, Family, FamilyId, FamilyParameter, Hull, Member, Scale, Shielded, Term, TypeId, Types,
+    Density, Enumeration, Family, FamilyId, FamilyParameter, Hull, Member, Scale, Shielded, Term, TypeId,
+    Types,
 };
 
 const CONTROL_CHARACTERS: [&str; 33] = [
@@ -89,6 +90,12 @@ impl Checker<'_> {
         let char = self.char_type();
         (0..).zip(CONTROL_CHARACTERS).for_each(|(code, name)| self.predefine_constant(name, code, char));
         self.predefine_constant("del", DELETE, char);
+        if let Some(&control) = self.standard.types.get(&StandardType::Control) {
+            self.predefine(
+                "plain_control",
+                Entity::Constant(Expr::new(ExprKind::Bytes([0].into()), control, Span::NONE)),
+            );
+        }
         for (synonym, name) in self.vocabulary.synonyms {
             if let Some((entity, _)) = self.names.get(name).and_then(|symbol| self.find(symbol)) {
                 self.predefine(synonym, entity);
@@ -131,7 +138,8 @@ impl Checker<'_> {
         let (low, high) = bounds(&mut self.types, &terms);
         let index = self.types.subrange(TypeId::INTEGER, low, high);
         let is_string = id == self.standard.string;
-        let body = self.types.array_of(index, element, !is_string);
+        let body =
+            self.types.array_of(index, element, if is_string { Density::Unpacked } else { Density::Packed });
         let family = Family {
             name: name.into(),
             span: Span::NONE,
@@ -149,7 +157,7 @@ impl Checker<'_> {
             let ty = if frozen { self.types.frozen(TypeId::INTEGER) } else { TypeId::BYTE };
             (Some(self.names.intern(name)), Span::NONE, ty)
         });
-        let record = self.types.record_of(&fields, false);
+        let record = self.types.record_of(&fields, Density::Unpacked);
         self.types.named(record, "message", Span::NONE)
     }
 
@@ -157,7 +165,7 @@ impl Checker<'_> {
         let mut fields = [(None, Span::NONE, TypeId::BOOLEAN); 8];
         fields[0].0 = Some(self.names.intern("rcv_all"));
         fields[1].0 = Some(self.names.intern("get_credit"));
-        let record = self.types.record_of(&fields, true);
+        let record = self.types.record_of(&fields, Density::Packed);
         self.types.named(record, "control_type", Span::NONE)
     }
 

@@ -12,12 +12,9 @@ use crate::syntax::MAX_NESTING;
 use crate::syntax::ast::{self, BinaryOperator, Slot, TypeKind};
 use crate::tree::{Expr, ExprKind, Role, RoutineId, Statement, StatementKind, VariableId};
 use crate::types::{
-    Enumeration, FamilyId, Hull, Kind, MAX_SIZE, Member, Target, Term, Traits, TypeId, Types,
+    Density, Enumeration, FamilyId, Hull, Kind, MAX_COMPONENTS, MAX_SIZE, Member, Target, Term, Traits,
+    TypeId, Types,
 };
-
-/// The most fields of a type, those of its parts included. Sizes alone do not limit them, since a
-/// part may be empty.
-const MAX_COMPONENTS: u32 = 100_000;
 
 impl Checker<'_> {
     /// Reads a type, and arranges for its checks at run time.
@@ -61,7 +58,7 @@ impl Checker<'_> {
             TypeKind::Array { packed, index, element } => {
                 let index = self.ordinal_type(index, "the index type of an array");
                 let element = self.type_specification(element);
-                self.types.array_of(index, element, *packed)
+                self.types.array_of(index, element, self.density(*packed))
             }
             TypeKind::Record { packed, fields } => self.record_type(fields, *packed),
             TypeKind::ExternalProgram(formals) => self.external_program_type(formals),
@@ -73,6 +70,14 @@ impl Checker<'_> {
         };
         let ty = self.types.written_at(ty, span);
         self.limit_type(ty, span)
+    }
+
+    fn density(&self, packed: bool) -> Density {
+        match self.establishing.derived {
+            _ if !packed => Density::Unpacked,
+            Some(_) => Density::Exact,
+            None => Density::Packed,
+        }
     }
 
     pub(super) fn limit_type(&mut self, ty: TypeId, span: Span) -> TypeId {
@@ -302,6 +307,9 @@ impl Checker<'_> {
         let Some(base) = self.common_ordinal(&low, &high, "the bounds of a subrange") else {
             return TypeId::ERROR;
         };
+        if low.constant().is_some_and(|low| low >= 0) {
+            self.warn_of_sign(&high);
+        }
         let (Some(low), Some(high)) = (self.type_argument(low, base), self.type_argument(high, base)) else {
             return TypeId::ERROR;
         };
@@ -395,7 +403,7 @@ impl Checker<'_> {
                 }
             }
         }
-        self.types.record_of(&slots, packed)
+        self.types.record_of(&slots, self.density(packed))
     }
 
     fn pool_type(&mut self, count: &ast::Expr, element: Option<&ast::Type>) -> TypeId {

@@ -1,9 +1,7 @@
 //! The function of a routine or program: its entry, its declarations and its end (manual 6.2).
 
-use rc3502_ir::{
-    Address, Callee, Condition, Fault, Function, Global, Op, Operand, Owner, Service, Type, Width,
-};
-use rc3502_lower::{Emit, Place, Test};
+use rc3502_ir::{Address, Condition, Fault, Function, Op, Operand, Service, Type, Width};
+use rc3502_lower::{Place, Test};
 
 use super::variables::{Part, Reach};
 use super::{Current, Lowering};
@@ -26,13 +24,10 @@ impl Lowering<'_> {
     pub(super) fn routine(&mut self, id: RoutineId, block: &Block) {
         let routine = &self.routines[id.index()];
         self.begin_function(id);
-        let last_needed = self.last_needed_by_exception(block);
-        let guard = last_needed.and_then(|_| self.guard_exception_procedure(block));
-        for (index, declaration) in block.declarations.iter().enumerate() {
+        self.payloads.forget_all();
+        for (position, declaration) in block.declarations.iter().enumerate() {
             self.statement(declaration);
-            if let Some(flag) = guard.filter(|_| last_needed == Some(index)) {
-                self.code.store(Width::Byte, flag, 1);
-            }
+            self.note_declaration(id, position);
         }
         self.describe_declarations(id, block);
         self.current.exit = self.code.new_block();
@@ -66,7 +61,7 @@ impl Lowering<'_> {
         let mut outwards = std::iter::successors(Some(id), |&routine| self.routines[routine.index()].parent);
         self.current.program = outwards.find_map(|routine| self.programs.get(&routine).copied());
         if is_program {
-            return self.receive_parameters(signature, values[0]);
+            return self.enter_program(id, values[0]);
         }
         let (activation, captured) =
             self.frames.enter(&mut self.code, id, values[..leading].first().copied());
@@ -112,45 +107,6 @@ impl Lowering<'_> {
         } else {
             self.code.ret(None);
         }
-    }
-
-    /// The last declaration of something that routines use and that is unsafe until it is elaborated.
-    fn last_needed_by_exception(&self, block: &Block) -> Option<usize> {
-        let program = self.current.program.filter(|_| block.exception.is_some())?;
-        let is_needed = |variable: VariableId| {
-            let has_invariant = self.types.has(self.variable(variable).ty, Traits::PROTECTED)
-                || self.variable(variable).name.is_none();
-            let parts = [(Part::Object, has_invariant), (Part::Offset, true), (Part::Lock, true)];
-            parts
-                .into_iter()
-                .any(|(part, matters)| matters && self.globals.contains_key(&(program, (variable, part))))
-        };
-        block.declarations.iter().rposition(|declaration| match &declaration.kind {
-            StatementKind::Declare { variables, .. } => variables.iter().copied().any(is_needed),
-            StatementKind::Define(variable, _) => is_needed(*variable),
-            _ => false,
-        })
-    }
-
-    /// Leaves a fault to the default exception procedure until the flag that this gives is set.
-    fn guard_exception_procedure(&mut self, block: &Block) -> Option<Address> {
-        let (program, procedure) = (self.current.program?, self.functions[&block.exception?]);
-        let flag = Address::global(self.code.module.add_global(Global::new(
-            "elaborated",
-            Owner::Program(program),
-            1,
-        )));
-        self.code.store(Width::Byte, flag, 0);
-        let guard = self.free_standing("guarded_exception", 1, |lowering, code| {
-            let is_elaborated = lowering.code.load(Width::Byte, flag);
-            lowering.when(Test::is_set(is_elaborated).negated(), |lowering| {
-                lowering.code.service(Service::Fault, code.to_vec());
-            });
-            lowering.code.call(Callee::Function(procedure), code.to_vec(), &[]);
-            None
-        });
-        self.code.module.programs[program.index()].exception = Some(guard);
-        Some(flag)
     }
 
     pub(super) fn declare(&mut self, variables: &[VariableId], initial: Option<&Expr>) {

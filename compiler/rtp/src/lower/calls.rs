@@ -9,7 +9,7 @@ use super::Lowering;
 use super::variables::{ABSENT_SEGMENT, Home, Part, Reach};
 use crate::syntax::ast::ParameterKind;
 use crate::tree::{Argument, Body, Call, Expr, ExprKind, Formal, Role, RoutineId, Statement, VariableId};
-use crate::types::{Node, TypeId};
+use crate::types::{Node, Traits, TypeId};
 
 /// What a call gives back.
 #[derive(Clone, Copy)]
@@ -36,6 +36,8 @@ impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call, ty: TypeId) -> Returned {
         let kept = self.current.lent.len();
         let returned = self.pass_and_call(call, ty);
+        self.follow_giving_up();
+        self.payloads.forget_all();
         self.current.lent.split_off(kept).into_iter().for_each(|lent| self.give_back(lent));
         returned
     }
@@ -146,6 +148,9 @@ impl Lowering<'_> {
 
     fn by_address(&mut self, formal: &Formal, object: &Expr) -> Vec<Operand> {
         let reach = self.reach(formal.variable);
+        if self.types.has(formal.ty, Traits::REFERENCE) {
+            self.payloads.note_passing(object, formal.variable);
+        }
         let address = match object.kind {
             ExprKind::Attribute(ref holder, attribute) => self.lend(holder, attribute),
             // To pass a parameter on is not to access it, so `?` can travel.

@@ -109,6 +109,7 @@ impl Lowering<'_> {
 
     pub(super) fn exchange(&mut self, left: &Expr, right: &Expr) {
         let (places, ty) = ([self.place(left), self.place(right)], left.ty);
+        [left, right].into_iter().for_each(|object| self.payloads.forget(object));
         for place in places {
             self.components(place.address, ty, Traits::REFERENCE, &mut |lowering, reference, _| {
                 lowering.check_unlocked(reference)
@@ -140,9 +141,7 @@ impl Lowering<'_> {
         self.repeat(count, |lowering, index| {
             let size = lowering.size_of(unit);
             let offset = lowering.code.binary(BinaryOp::Mul, Type::I16, index, size);
-            let units = places.map(|place| {
-                Place::bits(lowering.code.indexed(place.address, offset), place.first_bit(), None)
-            });
+            let units = places.map(|place| place.part_at(lowering.code.indexed(place.address, offset), None));
             lowering.swap(units, unit);
         });
     }

@@ -117,7 +117,7 @@ impl Lowering<'_> {
         self.notation(ty)
     }
 
-    fn debug_type(&mut self, ty: TypeId) -> image::TypeId {
+    pub(super) fn debug_type(&mut self, ty: TypeId) -> image::TypeId {
         if let Some(known) = self.debug.known_type(&ty) {
             return known;
         }
@@ -168,16 +168,22 @@ impl Lowering<'_> {
             Kind::Array(array) => TypeKind::Array {
                 index: self.debug_type(array.index),
                 element: self.debug_type(array.element),
-                packed_bits: array.packing.map(|packing| packing.width),
-                stride: self.extent(self.types[array.element].size),
+                packed_bits: array.packing.and_then(Term::constant).map(|width| width as u8),
+                stride: match array.packing {
+                    Some(width) if width.is_dynamic() => Extent::Unknown,
+                    _ => self.extent(self.types[array.element].size),
+                },
             },
             Kind::Record(record) => {
                 let mut describe = |field: &Field| {
+                    let known = |term: Term| term.constant().map(|bits| bits as u8);
+                    let bits =
+                        field.bits.map(|bits| known(bits.first).zip(bits.width.map_or(Some(0), known)));
                     Some(image::Field {
                         name: self.names.text(field.name?).to_owned(),
                         ty: self.debug_type(field.ty),
-                        offset: self.extent(field.offset),
-                        bits: field.bits.map(|bits| (bits.first, bits.width.unwrap_or(0))),
+                        offset: if bits == Some(None) { Extent::Unknown } else { self.extent(field.offset) },
+                        bits: bits.flatten(),
                         present_if: Vec::new(),
                     })
                 };
@@ -227,6 +233,7 @@ impl Lowering<'_> {
             Node::NonNegative(term) => Extent::NonNegative(operand(term)?),
             Node::ShiftRight(term, bits) => Extent::ShiftRight(operand(term)?, bits),
             Node::Mask(term, mask) => Extent::Mask(operand(term)?, mask as i32),
+            Node::PackedWidth(..) | Node::ElementBit(..) => return None,
             Node::Variable(variable) => {
                 let cell = self.debug.cell((variable, Part::Object));
                 if self.value_type(self.variable(variable).ty) == Type::I32 {

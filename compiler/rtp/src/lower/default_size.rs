@@ -1,18 +1,20 @@
 //! The room that a new process needs for variables whose size follows from its parameters.
 //!
-//! The parent works it out from the parameter block, and `create` adds it to the default size. It
-//! is an estimate that cannot fault: wrong parameters fault later, in the child. Variables whose
-//! size depends on anything else must do with the room that the default size has to spare.
+//! The parent works it out from the parameter block, and `create` adds it to the default size. Variables
+//! whose size depends on anything else must do with the room that the default size has to spare.
 
 use rc3502_ir::{Address, BinaryOp, Callee, Condition, FunctionId, Op, Operand, Type, Width};
-use rc3502_lower::{Emit, Place, Test};
+use rc3502_lower::{Emit, Test};
+use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use super::blocks::declared;
+use super::foresight::Foresight;
+use super::processes::IN_BLOCK;
 use super::variables::{Part, Reach};
-use crate::syntax::ast::BinaryOperator;
-use crate::tree::{Block, Expr, ExprKind, RoutineId, StatementKind, VariableId};
-use crate::types::{MAX_SIZE, Term};
+use crate::syntax::ast::ParameterKind;
+use crate::tree::{Block, RoutineId, Signature, StatementKind};
+use crate::types::MAX_SIZE;
 
 impl Lowering<'_> {
     /// Adds the function that takes a program's number and a parameter block, and gives words.
@@ -53,21 +55,17 @@ impl Lowering<'_> {
     }
 
     fn sizing_of(&mut self, id: RoutineId, block: &Block) -> FunctionId {
-        let layout = self.block_layout(&self.routines[id.index()].signature);
+        let signature = &*self.routines[id.index()].signature;
         self.free_standing("variable_words", 1, |lowering, parameters| {
-            for (home, offset) in layout.offsets {
-                if home.1 == Part::Object {
-                    let width = lowering.block_width(home);
-                    let value = lowering.code.load(width, Address::near(parameters[0]).plus(offset));
-                    lowering.foresee(home.0, value);
-                }
-            }
+            lowering.foresee_parameters(signature, parameters[0]);
+            let mut foresight = Foresight::default();
             let (mut bytes, mut is_exact) = (Operand::ZERO, true);
             for declaration in &block.declarations {
-                let (more, variables) =
-                    lowering.foresee_declaration(&declaration.kind).unwrap_or((Operand::ZERO, 0));
+                let (more, variables) = lowering
+                    .foresee_declaration(&declaration.kind, &mut foresight)
+                    .unwrap_or((Operand::ZERO, 0));
                 bytes = lowering.code.binary(BinaryOp::Add, Type::I32, bytes, more);
-                if is_exact {
+                if is_exact && !foresight.is_doubtful {
                     let program = lowering.programs[&id];
                     lowering.code.module.programs[program.index()].creation.counted_allocations += variables;
                 }
@@ -80,22 +78,34 @@ impl Lowering<'_> {
         })
     }
 
-    /// Gives a variable of the child a stand-in, which is how it comes to count as foreseen.
-    fn foresee(&mut self, variable: VariableId, value: Operand) {
-        let ty = self.variable(variable).ty;
-        let address = Address::slot(self.code.slot(self.types.size(ty).unwrap_or(2) as u16));
-        self.current.homes.insert((variable, Part::Object), address);
-        self.store(Place::at(address), ty, value);
-    }
-
-    fn is_foreseen(&self, variable: VariableId) -> bool {
-        self.current.homes.contains_key(&(variable, Part::Object))
-    }
-
-    fn foreseen_term(&mut self, term: Term) -> Option<Operand> {
-        let is_foreseen =
-            self.types.terms.variables(vec![term]).into_iter().all(|variable| self.is_foreseen(variable));
-        is_foreseen.then(|| self.term(term, Type::I32))
+    /// Makes the parameters known, from the block at `block`.
+    fn foresee_parameters(&mut self, signature: &Signature, block: Operand) {
+        let mut words = FxHashMap::default();
+        for (home, offset) in self.block_layout(signature).offsets {
+            let (width, at) = (self.block_width(home), Address::near(block).plus(offset));
+            let value = self.code.load(width, at);
+            if home.1 == Part::Object {
+                self.foresee(home.0, value);
+            }
+            words.insert(home, (value, at));
+        }
+        for formal in &signature.formals {
+            let Some(&(offset, at)) = words.get(&(formal.variable, Part::Offset)) else { continue };
+            let in_block = self.code.add(block, offset);
+            let address = match (formal.kind, words.get(&(formal.variable, Part::Segment))) {
+                (ParameterKind::Value, _) if self.size_in_place(formal).is_some() => at,
+                (ParameterKind::Value, _) => Address::near(in_block),
+                (ParameterKind::Inspect, Some(&(segment, _))) => {
+                    let (is_copy, own) =
+                        (Test::word(segment, Condition::Equal, IN_BLOCK), self.code.value(Op::OwnSegment));
+                    let [segment, offset] = [(own, segment), (in_block, offset)]
+                        .map(|(copy, object)| self.choose(is_copy, Type::I16, |_| copy, |_| object));
+                    Address::far(segment, offset)
+                }
+                _ => continue,
+            };
+            self.current.aliases.insert(formal.variable, address);
+        }
     }
 
     /// Whether a declaration is sure to call nothing, which could change the variables that later sizes depend on.
@@ -110,18 +120,19 @@ impl Lowering<'_> {
 
     /// Gives the bytes that a declaration takes from the stack and for how many variables, if it takes any
     /// that can be foreseen.
-    fn foresee_declaration(&mut self, declaration: &StatementKind) -> Option<(Operand, u32)> {
+    fn foresee_declaration(
+        &mut self,
+        declaration: &StatementKind,
+        foresight: &mut Foresight,
+    ) -> Option<(Operand, u32)> {
         let (variables, value) = match declaration {
             StatementKind::Define(variable, value) => (std::slice::from_ref(variable), Some(value)),
             StatementKind::Declare { variables, initial } => (&variables[..], initial.as_ref()),
             _ => return None,
         };
         let ty = self.variable(*variables.first()?).ty;
-        if let Some(value) =
-            value.filter(|_| self.types.ordinal(ty).is_some()).and_then(|value| self.estimate(value))
-        {
-            let value = self.code.resize(value, Type::I32, self.value_type(ty));
-            variables.iter().for_each(|&variable| self.foresee(variable, value));
+        if let Some(value) = value.and_then(|value| self.estimate(value, foresight)) {
+            variables.iter().for_each(|&variable| self.foresee_estimate(variable, value));
         }
         if self.types.size(ty).is_some() {
             return None;
@@ -129,33 +140,5 @@ impl Lowering<'_> {
         let size = self.types.terms.round_up_to_even(self.types[ty].size);
         let all = self.types.terms.multiply(size, variables.len() as i64);
         Some((self.foreseen_term(all)?, variables.len() as u32))
-    }
-
-    /// An ordinal value in 32 bits, without checks.
-    fn estimate(&mut self, expr: &Expr) -> Option<Operand> {
-        self.types.ordinal(expr.ty)?;
-        match &expr.kind {
-            ExprKind::Scalar(value) => Some((*value as i32).into()),
-            ExprKind::Term(term) => self.foreseen_term(*term),
-            ExprKind::Variable { variable, .. } if self.is_foreseen(*variable) => {
-                let value = self.read_home((*variable, Part::Object));
-                Some(self.code.resize(value, self.value_type(expr.ty), Type::I32))
-            }
-            ExprKind::Convert { value, .. } | ExprKind::Reinterpret(value) => self.estimate(value),
-            ExprKind::Binary(operator, left, right) => {
-                let op = match operator {
-                    BinaryOperator::Add => BinaryOp::Add,
-                    BinaryOperator::Subtract => BinaryOp::Sub,
-                    BinaryOperator::Multiply => BinaryOp::Mul,
-                    BinaryOperator::Div if right.constant().is_some_and(|divisor| divisor > 0) => {
-                        BinaryOp::Div
-                    }
-                    _ => return None,
-                };
-                let (left, right) = (self.estimate(left)?, self.estimate(right)?);
-                Some(self.code.binary(op, Type::I32, left, right))
-            }
-            _ => None,
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! What compiled code does to a message by itself: attributes and locks (manual 3.7 and 5.9).
 
 use rc3502_abi::{block, message};
-use rc3502_ir::{Address, Condition, Fault, Op, Operand, Type, Width};
+use rc3502_ir::{Address, Callee, Condition, Fault, Op, Operand, Type, Width};
 use rc3502_lower::{Emit, Test, Unwind};
 
 use super::Lowering;
@@ -38,22 +38,38 @@ impl Lowering<'_> {
         let message = self.message_at(address, holder.ty);
         // `WITH r^` keeps a copy of the reference in a variable that has no name.
         if holder.variable().is_some_and(|variable| self.variable(variable).name.is_none()) {
-            self.still_held(message)
-                .into_iter()
-                .for_each(|test| self.code.require(test, Fault::NilReference));
+            let is_held = self.still_held(message);
+            self.code.require(is_held, Fault::NilReference);
         }
         message
     }
 
-    /// What holds of a message that has not been sent on since its handle was read.
-    fn still_held(&mut self, message: Operand) -> [Test; 2] {
-        let (kind, holder) =
-            (self.header_word(message, block::KIND), self.header_word(message, message::HOLDER));
-        let own = self.code.value(Op::OwnSegment);
-        [
-            Test::word(kind, Condition::Equal, Operand::word(block::kind::MESSAGE)),
-            Test::word(holder, Condition::Equal, own),
-        ]
+    /// Whether a message has not been sent on since its handle was read. Others may have been pushed on it.
+    fn still_held(&mut self, message: Operand) -> Test {
+        let search = self.stack_search.unwrap_or_else(|| {
+            self.free_standing("is_held", 1, |lowering, words| {
+                Some(lowering.truth_of(|lowering, held, gone| {
+                    let (top, own) = (lowering.code.new_block(), lowering.code.value(Op::OwnSegment));
+                    let message = lowering.code.function.add_parameter(top, Type::I16).into();
+                    lowering.code.jump_with(top, words[0]);
+                    lowering.code.switch_to(top);
+                    let [kind, holder] =
+                        [block::KIND, message::HOLDER].map(|field| lowering.header_word(message, field));
+                    lowering.code.unless_goto(
+                        Test::word(kind, Condition::Equal, Operand::word(block::kind::MESSAGE)),
+                        gone,
+                    );
+                    lowering.code.unless_goto(Test::word(holder, Condition::NotEqual, own), held);
+                    lowering.code.unless_goto(
+                        Test::word(holder, Condition::NotEqual, Operand::word(message::WITH_IMC)),
+                        gone,
+                    );
+                    lowering.code.jump_with(top, holder);
+                }))
+            })
+        });
+        self.stack_search = Some(search);
+        Test::is_set(self.code.call(Callee::Function(search), vec![message], &[Type::I16])[0])
     }
 
     /// A field of a header is passed by address as a copy, which [`Lowering::give_back`] stores.
@@ -66,13 +82,11 @@ impl Lowering<'_> {
     }
 
     pub(super) fn give_back(&mut self, Lent { message, attribute, copy }: Lent) {
-        let end = self.code.new_block();
-        for test in self.still_held(message) {
-            self.code.unless_goto(test, end);
-        }
-        let value = self.code.load(attribute.width, copy);
-        self.code.store(attribute.width, header(message, attribute.offset), value);
-        self.code.fall_into(end);
+        let is_held = self.still_held(message);
+        self.code.when(is_held, |code| {
+            let value = code.load(attribute.width, copy);
+            code.store(attribute.width, header(message, attribute.offset), value);
+        });
     }
 
     pub(super) fn message_at(&mut self, holder: Address, ty: TypeId) -> Operand {
@@ -129,6 +143,7 @@ impl Lowering<'_> {
             self.count_lock(message, 1);
         }
         if let Some(setup) = &local.retyping {
+            self.payloads.note_lock(holder, (self.variable(local.variable).ty, *area));
             let available = self.code.subtract(end, start);
             self.overlay(setup, local, available, Fault::LockSize);
         }

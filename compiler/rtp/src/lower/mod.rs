@@ -9,7 +9,10 @@ mod calls;
 mod components;
 mod debug;
 mod default_size;
+mod exception;
+mod foresight;
 mod messages;
+mod payloads;
 mod places;
 mod predefined;
 mod processes;
@@ -26,7 +29,9 @@ use rc3502_lower::{Activation, BitOrder, Code, DebugTables, Emit, Frames};
 use rc3502_source::{Names, SourceMap, Span};
 use rustc_hash::FxHashMap;
 
+use self::exception::Elaboration;
 use self::messages::Lent;
+use self::payloads::Payloads;
 use self::statements::Enclosing;
 use self::variables::Home;
 use crate::syntax::Rules;
@@ -43,6 +48,7 @@ struct Lowering<'a> {
     functions: FxHashMap<RoutineId, FunctionId>,
     debug_routines: FxHashMap<RoutineId, rc3502_image::RoutineId>,
     programs: FxHashMap<RoutineId, ProgramId>,
+    elaborations: FxHashMap<ProgramId, Elaboration>,
     globals: FxHashMap<(ProgramId, Home), GlobalId>,
     frames: Frames<RoutineId, Home>,
     /// The function that compares two objects of a type.
@@ -50,9 +56,12 @@ struct Lowering<'a> {
     name_tables: FxHashMap<EnumerationId, Address>,
     /// The function that tells how much a process needs for variables of dynamic size, if any does.
     sizing: Option<FunctionId>,
+    /// The function that tells whether a message lies in a stack that the process holds.
+    stack_search: Option<FunctionId>,
     debug: DebugTables<Home, TypeId>,
     /// The names of values that the debug information of subranges has repeated.
     repeated_names: usize,
+    payloads: Payloads,
     code: Code,
     current: Current,
 }
@@ -97,13 +106,16 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
         functions: FxHashMap::default(),
         debug_routines: FxHashMap::default(),
         programs: FxHashMap::default(),
+        elaborations: FxHashMap::default(),
         globals: FxHashMap::default(),
         frames: Frames::new(static_links(&checked.routines)),
         comparisons: FxHashMap::default(),
         name_tables: FxHashMap::default(),
         sizing: None,
+        stack_search: None,
         debug: DebugTables::default(),
         repeated_names: 0,
+        payloads: Payloads::default(),
         code: Code::new(BitOrder::LowFirst),
         current: Current::new(root),
     };
@@ -124,11 +136,13 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
     for (id, block) in blocks.clone() {
         if checked.routines[id.index()].is_program() {
             lowering.add_program(id, block);
+            lowering.plan_elaboration(lowering.programs[&id], block);
         }
     }
     lowering.add_sizing(blocks.clone());
     // Inner routines come first, so that each block knows which of its variables they use.
     blocks.rev().for_each(|(id, block)| lowering.routine(id, block));
+    lowering.describe_payloads();
     lowering.describe_targets();
     lowering.code.module.root = lowering.programs[&root];
     lowering.code.module.root_parameters = lowering.root_parameters(root);

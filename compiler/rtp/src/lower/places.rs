@@ -1,12 +1,12 @@
 //! Finds objects and their parts, and reads and writes scalars in them.
 
-use rc3502_ir::{Address, BinaryOp, Fault, Operand, Type, Width};
+use rc3502_ir::{Address, BinaryOp, Condition, Fault, Operand, Type, Width};
 use rc3502_lower::{Format, Place, Test};
 
 use super::Lowering;
 use super::messages::header;
 use crate::tree::{Expr, ExprKind};
-use crate::types::{Array, Field, Shielded, TypeId};
+use crate::types::{Array, Bits, Field, PERIOD, Packing, Shielded, Term, TypeId};
 
 impl Lowering<'_> {
     /// The place of an object, or of a temporary that holds a value.
@@ -72,8 +72,37 @@ impl Lowering<'_> {
     pub(super) fn field(&mut self, record: Place, field: &Field) -> Place {
         let offset = self.term(field.offset, Type::I16);
         let address = self.code.indexed(record.address, offset);
-        let bit = record.first_bit() + field.bits.map_or(0, |bits| bits.first.into());
-        Place::bits(address, bit, field.bits.and_then(|bits| bits.width))
+        let Some(Bits { first, width }) = field.bits else { return record.part_at(address, None) };
+        let first = self.term(first, Type::I16);
+        let bit = self.code.add(record.bit, first);
+        self.bit_field(address, bit, width)
+    }
+
+    fn bit_field(&mut self, address: Address, bit: Operand, width: Option<Term>) -> Place {
+        let mut place =
+            self.code.place_at(address, bit, width.and_then(Term::constant).map(|width| width as u8));
+        place.computed_width =
+            width.filter(|width| width.is_dynamic()).map(|width| self.term(width, Type::I16));
+        place
+    }
+
+    fn packed_element(&mut self, whole: Place, width: Term, position: Operand, ty: Type) -> Place {
+        if let Some(width) = width.constant() {
+            return self.code.packed_element(whole, Packing::of(width as u8), position, ty);
+        }
+        let periods = self.code.shift_right(ty, position, PERIOD.ilog2() as i32);
+        let [periods, position] = [periods, position].map(|value| self.code.resize(value, ty, Type::I16));
+        let (bits, within) = (self.term(width, Type::I16), self.code.and(position, PERIOD as i32 - 1));
+        let [period_bits, bit] = [(PERIOD as i32).into(), within]
+            .map(|position| self.call_packed("element_bit", vec![bits, position]));
+        let period_bytes = self.code.shift_right(Type::I16, period_bits, 3);
+        let bytes = self.code.binary(BinaryOp::Mul, Type::I16, periods, period_bytes);
+        let (address, bit) = (self.code.indexed(whole.address, bytes), self.code.add(bit, whole.bit));
+        self.bit_field(address, bit, Some(width))
+    }
+
+    pub(super) fn call_packed(&mut self, name: &str, arguments: Vec<Operand>) -> Operand {
+        self.code.call_written(include_str!("packed.ir"), name, arguments)
     }
 
     fn indexed(&mut self, whole: Place, array: &Array, index: &Expr, checked: bool) -> Place {
@@ -86,13 +115,13 @@ impl Lowering<'_> {
             let ty = self.value_type(array.index);
             let (value, low) = (self.code.resize(value, from, ty), self.term(low, ty));
             let position = self.code.binary(BinaryOp::Sub, ty, value, low);
-            return self.code.packed_element(whole, packing, position, ty);
+            return self.packed_element(whole, packing, position, ty);
         }
         let value = self.code.resize(value, from, Type::I16);
         match low.constant().zip(self.types.size(array.element)) {
             Some((low, stride)) => {
                 let origin = whole.address.plus(low.wrapping_mul(-stride) as i32);
-                self.element(Place::bits(origin, whole.first_bit(), None), array, value)
+                self.element(whole.part_at(origin, None), array, value)
             }
             None => {
                 let low = self.term(low, Type::I16);
@@ -105,7 +134,7 @@ impl Lowering<'_> {
     /// The element that has `position`, of type `ty`, others before it.
     pub(super) fn nth_element(&mut self, whole: Place, array: &Array, position: Operand, ty: Type) -> Place {
         match array.packing {
-            Some(packing) => self.code.packed_element(whole, packing, position, ty),
+            Some(packing) => self.packed_element(whole, packing, position, ty),
             None => self.element(whole, array, position),
         }
     }
@@ -114,7 +143,7 @@ impl Lowering<'_> {
     pub(super) fn element(&mut self, whole: Place, array: &Array, position: Operand) -> Place {
         let stride = self.size_of(array.element);
         let bytes = self.code.binary(BinaryOp::Mul, Type::I16, position, stride);
-        Place::bits(self.code.indexed(whole.address, bytes), whole.first_bit(), None)
+        whole.part_at(self.code.indexed(whole.address, bytes), None)
     }
 
     fn format(&self, ty: TypeId) -> Format {
@@ -123,14 +152,26 @@ impl Lowering<'_> {
     }
 
     pub(super) fn load(&mut self, place: Place, ty: TypeId) -> Operand {
-        self.code.load_scalar(place, self.format(ty))
+        let Some(width) = place.computed_width else { return self.code.load_scalar(place, self.format(ty)) };
+        let low = self.types.ordinal(ty).map_or(Term::ZERO, |ordinal| ordinal.low);
+        let ([segment, offset], low) = (self.code.far(place.address), self.term(low, Type::I32));
+        let value = self.call_packed("packed_load", vec![segment, offset, place.bit, width, low]);
+        self.code.resize(value, Type::I32, self.value_type(ty))
     }
 
     pub(super) fn holds_value(&mut self, place: Place, ty: TypeId, value: i32) -> Test {
-        self.code.holds_value(place, self.format(ty), value)
+        match place.computed_width {
+            Some(_) => Test::new(self.value_type(ty), self.load(place, ty), Condition::Equal, value),
+            None => self.code.holds_value(place, self.format(ty), value),
+        }
     }
 
     pub(super) fn store(&mut self, place: Place, ty: TypeId, value: Operand) {
-        self.code.store_scalar(place, self.format(ty), value);
+        let Some(width) = place.computed_width else {
+            return self.code.store_scalar(place, self.format(ty), value);
+        };
+        let ([segment, offset], value) =
+            (self.code.far(place.address), self.code.resize(value, self.value_type(ty), Type::I32));
+        self.call_packed("packed_store", vec![segment, offset, place.bit, width, value]);
     }
 }

@@ -96,6 +96,10 @@ impl Lowering<'_> {
                 self.code.load(Width::Byte, control)
             };
             words.0.push((name, word));
+            if name == "reference" && matches!(service, Service::SendLetter | Service::Send) {
+                self.payloads.note_send(argument, self.code.origin);
+            }
+            self.payloads.forget(argument);
             if let Kind::Program(signature) = self.types[argument.ty].kind.clone() {
                 let hash = Fingerprints::of_program(&mut self.types, &signature);
                 words.0.extend([

@@ -19,7 +19,7 @@ use crate::tree::{Argument, Block, Create, Expr, ExprKind, Formal, Role, Routine
 use crate::types::{Fingerprints, Kind, MAX_SIZE, Traits, TypeId};
 
 /// In place of a segment: the object lies in the block.
-const IN_BLOCK: Operand = Operand::ZERO;
+pub const IN_BLOCK: Operand = Operand::ZERO;
 
 /// The offset of each home in the fixed part of the block, and the size of that part.
 pub struct Layout {
@@ -74,7 +74,7 @@ impl Lowering<'_> {
     }
 
     /// The size of a formal's value, if that lies in place of its address.
-    fn size_in_place(&self, formal: &Formal) -> Option<i64> {
+    pub(super) fn size_in_place(&self, formal: &Formal) -> Option<i64> {
         self.types
             .size(formal.ty)
             .filter(|_| formal.kind == ParameterKind::Value && !self.types.is_scalar(formal.ty))

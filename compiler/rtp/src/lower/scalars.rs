@@ -83,6 +83,10 @@ impl Lowering<'_> {
                 self.write(items, *line);
                 Operand::ZERO
             }
+            ExprKind::Format { text, count, items } => {
+                self.format_into(text, count.as_deref(), items);
+                Operand::ZERO
+            }
             ExprKind::Create(create) => self.create(create),
             ExprKind::Variable { .. }
             | ExprKind::Field(..)
@@ -175,7 +179,7 @@ impl Lowering<'_> {
     }
 
     /// To the left, or to the right for a negative count.
-    fn shift(&mut self, ty: Type, value: Operand, count: Operand, count_type: Type) -> Operand {
+    pub(super) fn shift(&mut self, ty: Type, value: Operand, count: Operand, count_type: Type) -> Operand {
         let is_short = |count| Test::new(count_type, count, Condition::Below, ty.bits() as i32);
         let shifted = |op, count| {
             move |lowering: &mut Self| {

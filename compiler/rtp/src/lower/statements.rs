@@ -82,6 +82,7 @@ impl Lowering<'_> {
             StatementKind::Label(label) => {
                 let block = self.label(*label);
                 self.code.fall_into(block);
+                self.payloads.forget_all();
             }
             StatementKind::With { object, local } => self.with(object, local),
             StatementKind::Lock(lock) => self.lock(lock),
@@ -119,10 +120,10 @@ impl Lowering<'_> {
             }
             self.branch(condition, then, next);
             self.code.switch_to(then);
-            self.statement(statement);
+            self.alternative(statement);
             self.code.terminate_into(Terminator::Jump(end.into()), next);
         }
-        otherwise.into_iter().for_each(|statement| self.statement(statement));
+        otherwise.into_iter().for_each(|statement| self.alternative(statement));
         self.code.fall_into(end);
     }
 
@@ -154,7 +155,7 @@ impl Lowering<'_> {
             arms.iter().zip(blocks).chain(otherwise.map(|statement| (statement, unmatched)))
         {
             self.code.switch_to(block);
-            self.statement(statement);
+            self.alternative(statement);
             self.code.jump(end);
         }
         self.code.switch_to(end);
@@ -168,7 +169,8 @@ impl Lowering<'_> {
             self.branch(condition, start, exit);
             self.code.switch_to(start);
         }
-        self.inside(Enclosing::Loop { next, exit }, |lowering| lowering.statement(body));
+        self.payloads.forget_all();
+        self.inside(Enclosing::Loop { next, exit }, |lowering| lowering.alternative(body));
         self.code.fall_into(next);
         match until {
             Some(condition) => {
@@ -206,7 +208,8 @@ impl Lowering<'_> {
             let value = self.load(count, base);
             self.count_in(object, place, value, base, checked);
         }
-        self.inside(Enclosing::Loop { next, exit }, |lowering| lowering.statement(body));
+        self.payloads.forget_all();
+        self.inside(Enclosing::Loop { next, exit }, |lowering| lowering.alternative(body));
         self.code.fall_into(next);
         let value = self.load(count, base);
         self.code.unless_goto(Test::new(ty, value, goes_on, last), exit);

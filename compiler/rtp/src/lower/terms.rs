@@ -63,6 +63,15 @@ impl Lowering<'_> {
                 let shifted = self.code.binary(BinaryOp::ShiftRight, exact, value, i32::from(bits));
                 self.code.resize(shifted, exact, ty)
             }
+            Node::PackedWidth(left, right) | Node::ElementBit(left, right) => {
+                let (function, operand_type) = match node {
+                    Node::PackedWidth(..) => ("packed_width", Type::I32),
+                    _ => ("element_bit", Type::I16),
+                };
+                let arguments = [left, right].map(|operand| self.evaluate(operand, operand_type, evaluation));
+                let bits = self.call_packed(function, arguments.to_vec());
+                self.code.resize(bits, Type::I16, ty)
+            }
             Node::NonNegative(operand) => self.non_negative(operand, ty, evaluation),
         };
         evaluation.known.insert((term, ty), value);

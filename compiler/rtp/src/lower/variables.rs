@@ -91,7 +91,10 @@ impl Lowering<'_> {
             return address;
         }
         match (self.variable(home.0).owner, self.current.program) {
-            (Some(owner), Some(program)) if self.is_program(owner) => self.global(program, home),
+            (Some(owner), Some(program)) if self.is_program(owner) => {
+                self.await_declaration(program, home);
+                self.global(program, home)
+            }
             (Some(owner), _) if owner != self.current.activation.routine => {
                 let cell = self.tracked(home);
                 self.frames.capture(&mut self.code, self.current.activation, owner, home, cell)

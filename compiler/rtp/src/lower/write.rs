@@ -1,4 +1,4 @@
-//! `write` and `writeln`. All arguments are evaluated before the first character is written.
+//! `write`, `writeln`, `format` and `append`. All arguments are evaluated before the first character is written.
 
 use std::rc::Rc;
 
@@ -20,6 +20,36 @@ impl Lowering<'_> {
             self.console_service(service, arguments);
         }
         self.code.service(if line { Service::WriteLineEnd } else { Service::WriteEnd }, Vec::new());
+    }
+
+    /// The items are put together in a temporary, since the text itself may be among them.
+    pub(super) fn format_into(&mut self, text: &Expr, count: Option<&Expr>, items: &[WriteItem]) {
+        let (address, capacity) = (self.address(text), self.size_of(text.ty));
+        let count = count.map(|count| (self.place(count), count.ty));
+        let calls: Vec<(Service, Vec<Operand>)> = items.iter().map(|item| self.write_item(item)).collect();
+        let kept = count.map_or(Operand::ZERO, |(place, ty)| self.load(place, ty));
+        self.code.check_range(Type::I16, kept, 0, capacity, Fault::Range);
+        let (buffer, room) = (self.code.temporary(capacity), self.code.subtract(capacity, kept));
+        let offset = self.code.offset_of(buffer);
+        let length = calls.into_iter().fold(Operand::ZERO, |at, (service, arguments)| {
+            let function = match service {
+                Service::WriteChar => "format_char",
+                Service::WriteInteger => "format_integer",
+                Service::WriteDouble => "format_double",
+                _ => "format_string",
+            };
+            self.code.call_written(
+                include_str!("format.ir"),
+                function,
+                [vec![offset, room, at], arguments].concat(),
+            )
+        });
+        let (rest, padding) = (self.code.indexed(address, kept), self.rules().string_padding);
+        self.code.copy_padded((rest, room), (buffer, length), padding);
+        if let Some((place, ty)) = count {
+            let total = self.code.add(kept, length);
+            self.store(place, ty, total);
+        }
     }
 
     /// Calls a service, through a translation of its text where the unit needs one.

@@ -7,7 +7,8 @@ use rc3502_source::{Span, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Array, Field, Kind, Ordinal, Record, Shape, Substitution, Target, Term, Traits, Type, TypeId, Types,
+    Array, Bits, Field, Kind, Ordinal, Record, Shape, Substitution, Target, Term, Traits, Type, TypeId,
+    Types, is_whole_bytes,
 };
 use crate::tree::{Expr, VariableId};
 
@@ -175,17 +176,22 @@ impl Types {
         let kind = match kind {
             Kind::Set(Some(element)) => Kind::Set(Some(part(self, *element, rewriting))),
             Kind::Pointer(Target::Known(ty)) => Kind::Pointer(Target::Known(part(self, *ty, rewriting))),
-            Kind::Array(array) => Kind::Array(Array {
-                index: part(self, array.index, rewriting),
-                element: part(self, array.element, rewriting),
-                count: self.terms.substitute(array.count, &mut rewriting.terms),
-                ..*array
-            }),
+            Kind::Array(array) => {
+                let (index, element) =
+                    (part(self, array.index, rewriting), part(self, array.element, rewriting));
+                let (element, width) = self.rewrite_width(element, array.packing, rewriting);
+                let count = self.terms.substitute(array.count, &mut rewriting.terms);
+                let packing = width.filter(|&width| !is_whole_bytes(width));
+                Kind::Array(Array { index, element, count, packing, ..*array })
+            }
             Kind::Record(record) => {
-                let fields = record.fields.iter().map(|field| Field {
-                    ty: part(self, field.ty, rewriting),
-                    offset: self.terms.substitute(field.offset, &mut rewriting.terms),
-                    ..*field
+                let fields = record.fields.iter().map(|field| {
+                    let Bits { first, width } = field.bits.unwrap_or(Bits { first: Term::ZERO, width: None });
+                    let ty = part(self, field.ty, rewriting);
+                    let (ty, width) = self.rewrite_width(ty, width, rewriting);
+                    let [offset, first] =
+                        [field.offset, first].map(|term| self.terms.substitute(term, &mut rewriting.terms));
+                    Field { ty, offset, bits: Bits::irregular(first, width), ..*field }
                 });
                 Kind::Record(Rc::new(Record {
                     fields: fields.collect(),
@@ -196,6 +202,21 @@ impl Types {
             other => other.clone(),
         };
         (kind, is_dynamic)
+    }
+
+    /// A packed component whose width becomes known gets the type that it would have had from the start.
+    fn rewrite_width(
+        &mut self,
+        ty: TypeId,
+        width: Option<Term>,
+        rewriting: &mut Rewriting,
+    ) -> (TypeId, Option<Term>) {
+        match width {
+            Some(width) if width.is_dynamic() => {
+                (self.narrowed(ty), Some(self.terms.substitute(width, &mut rewriting.terms)))
+            }
+            _ => (ty, width),
+        }
     }
 
     /// The hidden variables on which the layout and the bounds of `ty` depend.

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use rc3502_lower::Packing;
 use rc3502_source::{Span, Symbol};
 
+use super::packed::{Bits, Density, is_whole_bytes};
 use super::{
     Array, Enumeration, EnumerationId, Field, Hull, Kind, Ordinal, Record, Scale, Shape, Shielded, Target,
     Term, Traits, TypeId, Types,
@@ -14,21 +14,9 @@ use crate::tree::Signature;
 /// The size of the largest object. It leaves the process's segment room for a header and a stack.
 pub const MAX_SIZE: i64 = 65_000;
 
-/// A component of a packed type may touch two bytes, but not three.
-const MAX_SPAN: u8 = 16;
-
-/// Where an irregular field lies in the byte at its offset.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Bits {
-    pub first: u8,
-    /// `None` for a structured field, which takes its whole size from that bit on.
-    pub width: Option<u8>,
-}
-
-/// The first bits that a structure can have if it has a component at `first` within a byte.
-fn first_bits_allowed_by(first: u8, width: u8) -> u8 {
-    (0..8).filter(|start| (start + first) % 8 + width <= MAX_SPAN).fold(0, |mask, start| mask | 1 << start)
-}
+/// The most fields of a type, those of its parts included. Sizes alone do not limit them, since a
+/// part may be empty.
+pub const MAX_COMPONENTS: u32 = 100_000;
 
 impl Types {
     pub fn base_type(&mut self, scale: Scale, hull: Hull, name: Option<&str>) -> TypeId {
@@ -117,79 +105,43 @@ impl Types {
         self.add(Kind::Program(signature), 2.into(), Traits::PROGRAM.or(Traits::ALIGNED), shape.referred_to())
     }
 
-    /// The bits that an ordinal takes as a component of a packed type, unless they are more than 16.
-    fn packed_width(&self, ty: TypeId) -> Option<u8> {
-        let Hull { low, high } = self.ordinal(ty)?.hull;
-        let bits = |value: i64| (i64::BITS - value.leading_zeros()) as u8;
-        let width = if low < 0 { bits(!low).max(bits(high.max(0))) + 1 } else { bits(high) };
-        (width <= MAX_SPAN).then_some(width)
-    }
-
-    /// The first bits that a component which is not packed into a number of bits can have.
-    fn first_bits(&self, ty: TypeId) -> u8 {
-        match &self[ty].kind {
-            _ if self.has(ty, Traits::DYNAMIC) => 1,
-            Kind::Array(array) => array.first_bits,
-            Kind::Record(record) => record.first_bits,
-            _ => 1,
-        }
-    }
-
     /// `index` is an ordinal type.
-    pub fn array_of(&mut self, index: TypeId, element: TypeId, packed: bool) -> TypeId {
+    pub fn array_of(&mut self, index: TypeId, element: TypeId, density: Density) -> TypeId {
         let Some(ordinal) = self.ordinal(index).filter(|_| element != TypeId::ERROR) else {
             return TypeId::ERROR;
         };
-        let count = self.terms.count(ordinal.low, ordinal.high);
-        let width = self.packed_width(element).filter(|_| packed);
-        let packing = width.filter(|width| !matches!(width, 8 | 16)).map(Packing::of);
+        let (count, packed) = (self.terms.count(ordinal.low, ordinal.high), density != Density::Unpacked);
+        let element = if packed { self.narrowed(element) } else { element };
+        let packing = self.packed_width(element, density).filter(|&width| !is_whole_bytes(width));
         let size = match packing {
             None => self.terms.multiply(count, self[element].size),
-            Some(packing) => self.packed_size(count, packing),
+            Some(width) => self.packed_size(count, width),
         };
-        let first_bits = match width {
-            Some(width) => {
-                // Eight elements make at least a whole group, after which the pattern repeats.
-                let starts = (0..count.constant().unwrap_or(8).min(8))
-                    .map(|position| Packing::of(width).bit(position) % 8);
-                starts.fold(u8::MAX, |mask, start| mask & first_bits_allowed_by(start as u8, width))
-            }
-            None if packed => self.first_bits(element),
-            _ => 1,
-        };
-        let has_unused_bits = packing.is_some_and(|packing| {
-            let bits = count.constant().map(|count| count * i64::from(packing.width));
+        let has_unused_bits = packing.is_some_and(|width| {
+            let bits = count.constant().zip(width.constant()).map(|(count, width)| count * width);
             bits.is_none() || bits != size.constant().map(|size| size * 8)
         });
         let inherited = self[element].traits.without(Traits::ALIGNED.when(packing.is_some()));
         let traits = inherited
             .or(Traits::DYNAMIC.when(self.has(index, Traits::DYNAMIC)))
             .or(Traits::UNUSED.when(has_unused_bits));
-        let array = Array { index, element, count, packed, packing, first_bits };
+        let array = Array { index, element, count, packed, packing };
         self.add(Kind::Array(array), size, traits, Shape::around([self[element].shape]))
     }
 
-    fn packed_size(&mut self, count: Term, packing: Packing) -> Term {
-        let terms = &mut self.terms;
-        let groups = terms.shift_right(count, packing.group_shift);
-        let whole = terms.multiply(groups, i64::from(packing.group_bytes));
-        let rest = terms.mask(count, (1 << packing.group_shift) - 1);
-        let rest_bits = terms.multiply(rest, i64::from(packing.width));
-        let rounded = terms.add(rest_bits, 7);
-        let rest_bytes = terms.shift_right(rounded, 3);
-        terms.add(whole, rest_bytes)
-    }
-
     /// The names are distinct.
-    pub fn record_of(&mut self, slots: &[(Option<Symbol>, Span, TypeId)], packed: bool) -> TypeId {
-        let mut cursor = Cursor { offset: Term::ZERO, bit: 0, traits: Traits::NONE, first_bits: u8::MAX };
-        let mut fields = Vec::with_capacity(slots.len());
+    pub fn record_of(&mut self, slots: &[(Option<Symbol>, Span, TypeId)], density: Density) -> TypeId {
+        let mut cursor = Cursor { offset: Term::ZERO, bit: Term::ZERO, traits: Traits::NONE };
+        let (mut fields, packed) = (Vec::with_capacity(slots.len()), density != Density::Unpacked);
         for &(name, span, ty) in slots {
-            let (offset, bits) =
-                if packed { self.place_packed(&mut cursor, ty) } else { self.place(&mut cursor, ty) };
+            let (ty, bit) = (if packed { self.narrowed(ty) } else { ty }, cursor.bit);
+            let (offset, bits) = match density {
+                Density::Unpacked => self.place(&mut cursor, ty),
+                _ => self.place_packed((&mut cursor.offset, &mut cursor.bit), ty, density),
+            };
+            let skips_bits = bit != bits.map_or(Term::ZERO, |bits| bits.first);
             let inherited = self[ty].traits.without(Traits::ALIGNED.when(packed));
-            cursor.traits = cursor.traits.or(inherited).or(Traits::UNUSED.when(name.is_none()));
-
+            cursor.traits = cursor.traits.or(inherited).or(Traits::UNUSED.when(name.is_none() || skips_bits));
             fields.push(Field { name, span, ty, offset, bits });
         }
         self.fill_byte(&mut cursor);
@@ -198,8 +150,7 @@ impl Types {
         }
         let by_name =
             fields.iter().enumerate().filter_map(|(index, field)| Some((field.name?, index))).collect();
-        let first_bits = if packed { cursor.first_bits } else { 1 };
-        let record = Record { fields, by_name: Rc::new(by_name), packed, first_bits };
+        let record = Record { fields, by_name: Rc::new(by_name), packed };
         let shape = Shape::around(slots.iter().map(|&(_, _, ty)| self[ty].shape));
         self.add(Kind::Record(Rc::new(record)), cursor.offset, cursor.traits, shape)
     }
@@ -213,27 +164,10 @@ impl Types {
         (offset, None)
     }
 
-    fn place_packed(&mut self, cursor: &mut Cursor, ty: TypeId) -> (Term, Option<Bits>) {
-        let width = self.packed_width(ty);
-        let first_bits = width.map_or_else(|| self.first_bits(ty), |width| first_bits_allowed_by(0, width));
-        if first_bits & 1 << cursor.bit == 0 {
-            self.fill_byte(cursor);
-        }
-        let (offset, first) = (cursor.offset, cursor.bit);
-        cursor.first_bits &= first_bits.rotate_right(first.into());
-        let bytes = width.map_or(self[ty].size, |width| i64::from((first + width) / 8).into());
-        cursor.offset = self.terms.add(offset, bytes);
-        cursor.bit = (first + width.unwrap_or(0)) % 8;
-        let is_regular = first == 0 && matches!(width, None | Some(8 | 16));
-        (offset, (!is_regular).then_some(Bits { first, width }))
-    }
-
     fn fill_byte(&mut self, cursor: &mut Cursor) {
-        if cursor.bit != 0 {
-            cursor.offset = self.terms.add(cursor.offset, 1);
-            cursor.bit = 0;
-            cursor.traits = cursor.traits.or(Traits::UNUSED);
-        }
+        let is_begun = self.terms.one_if_positive(cursor.bit);
+        cursor.offset = self.terms.add(cursor.offset, is_begun);
+        cursor.traits = cursor.traits.or(Traits::UNUSED.when(cursor.bit != Term::ZERO));
     }
 
     fn align(&mut self, cursor: &mut Cursor) {
@@ -246,14 +180,14 @@ impl Types {
 /// The state of a record's layout after some of its fields.
 struct Cursor {
     offset: Term,
-    bit: u8,
+    bit: Term,
     traits: Traits,
-    first_bits: u8,
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::types::element_bit;
 
     fn range(types: &mut Types, low: i64, high: i64) -> TypeId {
         types.subrange(TypeId::INTEGER, low.into(), high.into())
@@ -265,9 +199,9 @@ mod tests {
         let ranges =
             [(-32768, 32767), (0, 255), (0, 7), (-3, 4), (-1000, 1000), (0, 255), (0, 1), (-32768, 32767)];
         let slots = ranges.map(|(low, high)| (None, Span::NONE, range(&mut types, low, high)));
-        let record = types.record_of(&slots, true);
+        let record = types.record_of(&slots, Density::Packed);
         let start = |field: &Field| {
-            field.offset.constant().unwrap() * 8 + field.bits.map_or(0, |bits| bits.first.into())
+            field.offset.constant().unwrap() * 8 + field.bits.map_or(0, |bits| bits.first.constant().unwrap())
         };
         let starts: Vec<i64> = types.record(record).unwrap().fields.iter().map(start).collect();
         assert_eq!(starts, [0, 16, 24, 27, 32, 43, 51, 56]);
@@ -285,22 +219,12 @@ mod tests {
                     next += 8 - next % 8;
                 }
                 let index = range(&mut types, 0, position);
-                let array = types.array_of(index, element, true);
-                assert_eq!(types.array(array).unwrap().packing.unwrap().bit(position), next, "width {width}");
+                let array = types.array_of(index, element, Density::Packed);
+                assert_eq!(types.array(array).unwrap().packing, Some(width.into()));
+                assert_eq!(element_bit(width, position), next, "width {width}");
                 next += width;
                 assert_eq!(types.size(array), Some((next + 7) / 8), "width {width}");
             }
-        }
-    }
-
-    #[test]
-    fn widths_follow_the_formulae() {
-        let mut types = Types::new();
-        for (low, high, width) in
-            [(0, 0, 0), (0, 1, 1), (5, 8, 4), (-1, 0, 1), (-4, 3, 3), (-4, 4, 4), (-5, -2, 4)]
-        {
-            let ty = range(&mut types, low, high);
-            assert_eq!(types.packed_width(ty), Some(width), "{low}..{high}");
         }
     }
 }

@@ -6,6 +6,7 @@
 mod describe;
 mod family;
 mod layout;
+mod packed;
 mod relation;
 mod signature;
 mod term;
@@ -18,7 +19,8 @@ use rc3502_source::{Span, Symbol};
 use rustc_hash::FxHashMap;
 
 pub use family::{Family, FamilyId, FamilyParameter, Member};
-pub use layout::{Bits, MAX_SIZE};
+pub use layout::{MAX_COMPONENTS, MAX_SIZE};
+pub use packed::{Bits, Density, PERIOD, element_bit, is_whole_bytes};
 pub use rc3502_lower::{Hull, Packing};
 pub use relation::Equalities;
 pub use signature::Fingerprints;
@@ -158,10 +160,8 @@ pub struct Array {
     pub count: Term,
     /// Declared `PACKED`.
     pub packed: bool,
-    /// Present if the elements are not whole bytes or words.
-    pub packing: Option<Packing>,
-    /// Bit `n` is set if the array can start at bit `n` of a byte in a packed record.
-    pub first_bits: u8,
+    /// The bits of each element, unless they are known to be whole bytes.
+    pub packing: Option<Term>,
 }
 
 #[derive(Clone, Debug)]
@@ -169,8 +169,6 @@ pub struct Record {
     pub fields: Vec<Field>,
     pub by_name: Rc<FxHashMap<Symbol, usize>>,
     pub packed: bool,
-    /// As for an array.
-    pub first_bits: u8,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -209,6 +207,8 @@ impl TypeId {
     pub const MACHINE_WORD: TypeId = TypeId(9);
     pub const REAL: TypeId = TypeId(10);
     pub const EMPTY_SET: TypeId = TypeId(11);
+    /// `integer`, for a number with a radix whose sixteenth bit makes it negative.
+    pub const BIT_PATTERN: TypeId = TypeId(12);
 }
 
 /// All the types of an image.
@@ -219,6 +219,8 @@ pub struct Types {
     promises: Vec<Option<Target>>,
     families: Vec<Option<Rc<Family>>>,
     members: FxHashMap<Member, TypeId>,
+    /// Whether a packed structure can start at a bit of a byte.
+    misfits: FxHashMap<(TypeId, Term), Term>,
     /// The number of types that substitution has made.
     pub substituted: usize,
 }
@@ -241,6 +243,7 @@ impl Types {
             promises: Vec::new(),
             families: Vec::new(),
             members: FxHashMap::default(),
+            misfits: FxHashMap::default(),
             substituted: 0,
         };
         types.plain(Kind::Error, "?", 2, Traits::NONE);
@@ -257,8 +260,9 @@ impl Types {
         types.plain(Kind::Machine, "byte", 1, Traits::NONE);
         types.plain(Kind::Machine, "word", 2, Traits::ALIGNED);
         types.plain(Kind::Real, "real", 4, Traits::ALIGNED.or(Traits::REAL));
-        let last = types.plain(Kind::Set(None), "(. .)", 0, Traits::NONE);
-        debug_assert_eq!(last, TypeId::EMPTY_SET);
+        types.plain(Kind::Set(None), "(. .)", 0, Traits::NONE);
+        let last = types.push(types[TypeId::INTEGER].clone());
+        debug_assert_eq!(last, TypeId::BIT_PATTERN);
         types
     }
 

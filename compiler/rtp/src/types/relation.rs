@@ -85,11 +85,14 @@ impl Types {
             (Kind::Array(x), Kind::Array(y)) => {
                 same_origin
                     && self.compare(x.index, y.index, comparison)
-                    && self.compare(x.element, y.element, comparison)
+                    && self.compare_parts(x.element, y.element, x.packed, comparison)
             }
             (Kind::Record(x), Kind::Record(y)) => {
                 same_origin
-                    && x.fields.iter().zip(&y.fields).all(|(x, y)| self.compare(x.ty, y.ty, comparison))
+                    && x.fields
+                        .iter()
+                        .zip(&y.fields)
+                        .all(|(a, b)| self.compare_parts(a.ty, b.ty, x.packed, comparison))
             }
             (Kind::Shielded(x), Kind::Shielded(y)) => x == y,
             (Kind::Machine, Kind::Machine)
@@ -97,6 +100,21 @@ impl Types {
             | (Kind::Program(_), Kind::Program(_))
             | (Kind::FilledPool { .. }, Kind::FilledPool { .. }) => same_origin,
             _ => false,
+        }
+    }
+
+    /// In a packed type the bounds of an ordinal decide its storage.
+    fn compare_parts(
+        &mut self,
+        left: TypeId,
+        right: TypeId,
+        packed: bool,
+        comparison: &mut Comparison,
+    ) -> bool {
+        if packed && self.ordinal(left).is_some() {
+            self.same_bounds(left, right, comparison)
+        } else {
+            self.compare(left, right, comparison)
         }
     }
 

@@ -139,13 +139,16 @@ impl<'a> Fingerprints<'a> {
                 "array",
                 self.ty(array.index, pointers),
                 self.ty(array.element, pointers),
-                array.packing,
+                array.packing.map(|width| self.term(width)),
             )),
             Kind::Record(record) => {
                 let fields = record.fields.iter();
-                digest(Vec::from_iter(
-                    fields.map(|field| (self.ty(field.ty, pointers), self.term(field.offset), field.bits)),
-                ))
+                digest(Vec::from_iter(fields.map(|field| {
+                    let bits = field
+                        .bits
+                        .map(|bits| (self.term(bits.first), bits.width.map(|width| self.term(width))));
+                    (self.ty(field.ty, pointers), self.term(field.offset), bits)
+                })))
             }
             Kind::Shielded(shielded) => digest(shielded),
             Kind::FilledPool { .. } => digest(Shielded::Pool),
@@ -181,6 +184,8 @@ impl<'a> Fingerprints<'a> {
             Node::NonNegative(term) => digest(('0', self.term(term))),
             Node::ShiftRight(term, bits) => digest(('>', self.term(term), bits)),
             Node::Mask(term, mask) => digest(('&', self.term(term), mask)),
+            Node::PackedWidth(low, high) => digest(('w', self.term(low), self.term(high))),
+            Node::ElementBit(width, position) => digest(('e', self.term(width), self.term(position))),
         };
         self.known_terms.insert(term, fingerprint);
         fingerprint

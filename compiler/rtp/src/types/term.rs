@@ -6,6 +6,7 @@
 use rc3502_lower::Hull;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::packed::{PERIOD, WIDE, element_bit, width_of};
 use crate::tree::VariableId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +26,10 @@ pub enum Node {
     /// Of an operand that is not negative.
     ShiftRight(Term, u8),
     Mask(Term, i64),
+    /// The bits that a packed component with these bounds takes.
+    PackedWidth(Term, Term),
+    /// Of a width and a position up to [`PERIOD`].
+    ElementBit(Term, Term),
 }
 
 impl Term {
@@ -175,6 +180,32 @@ impl Terms {
         }
     }
 
+    pub fn one_if_positive(&mut self, term: Term) -> Term {
+        let term = self.non_negative(term);
+        if self.hull(term).low > 0 {
+            return 1.into();
+        }
+        let less = self.add(term, -1);
+        let above_one = self.non_negative(less);
+        let at_most_one = self.subtract(term, above_one);
+        self.mask(at_most_one, 1)
+    }
+
+    pub fn packed_width(&mut self, low: Term, high: Term) -> Term {
+        match (low, high) {
+            (Term::Constant(low), Term::Constant(high)) => width_of(low, high).into(),
+            _ => self.intern(Node::PackedWidth(low, high), Hull::new(0, WIDE)),
+        }
+    }
+
+    pub fn element_bit(&mut self, width: Term, position: Term) -> Term {
+        match (width, position) {
+            (_, Term::ZERO) => Term::ZERO,
+            (Term::Constant(width), Term::Constant(position)) => element_bit(width, position).into(),
+            _ => self.intern(Node::ElementBit(width, position), Hull::new(0, PERIOD * WIDE)),
+        }
+    }
+
     /// The number of values in `low..high`.
     pub fn count(&mut self, low: Term, high: Term) -> Term {
         let end = self.add(high, 1);
@@ -219,6 +250,8 @@ impl Terms {
             Node::NonNegative(_) => self.non_negative(left),
             Node::ShiftRight(_, bits) => self.shift_right(left, bits),
             Node::Mask(_, mask) => self.mask(left, mask),
+            Node::PackedWidth(..) => self.packed_width(left, right),
+            Node::ElementBit(..) => self.element_bit(left, right),
         };
         substitution.done.insert(index, result);
         result
@@ -243,9 +276,11 @@ impl Node {
     fn operands(self) -> [Term; 2] {
         match self {
             Node::Variable(_) => [Term::ZERO; 2],
-            Node::Add(left, right) | Node::Subtract(left, right) | Node::Multiply(left, right) => {
-                [left, right]
-            }
+            Node::Add(left, right)
+            | Node::Subtract(left, right)
+            | Node::Multiply(left, right)
+            | Node::PackedWidth(left, right)
+            | Node::ElementBit(left, right) => [left, right],
             Node::NonNegative(term) | Node::ShiftRight(term, _) | Node::Mask(term, _) => [term, Term::ZERO],
         }
     }

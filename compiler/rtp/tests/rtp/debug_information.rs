@@ -80,3 +80,26 @@ fn the_root_takes_numbers_and_strings() {
     assert!(matches!(root.parameters[0].kind, ParameterKind::Ordinal { low: 1, high: 500, .. }));
     assert_eq!(root.encode(&["258", "xy", "a"]).unwrap(), b"\x02\x01\x02\x00\x0A\x00a  \x00xy");
 }
+
+#[test]
+fn a_line_that_sends_is_given_the_type_of_its_data() {
+    let module = module(
+        "PROGRAM p;
+TYPE vote = RECORD term: integer END; reply = RECORD granted: boolean END;
+VAR r, only: reference; m: mailbox;
+PROCEDURE fill(VAR x: reference); BEGIN LOCKDATA x TO d: reply DO d.granted := true END;
+BEGIN
+  LOCKBUF r TO v: vote DO v.term := 1;
+  sendletter(\"a\", r);
+  wait(r, m); sendletter(\"forwarded\", r);
+  IF open(m) THEN LOCKBUF r TO v: vote DO v.term := 1 ELSE LOCKBUF r TO v: reply DO v.granted := true;
+  sendletter(\"either\", r);
+  fill(only); sendletter(\"b\", only)
+END.",
+    );
+    let source = &module.source;
+    let payloads = source.payloads.iter();
+    let found =
+        payloads.map(|sent| (sent.line, source.types[sent.ty.index()].name.as_str(), sent.from_buffer_start));
+    assert_eq!(Vec::from_iter(found), [(7, "vote", true), (11, "reply", false)]);
+}
