@@ -3,7 +3,6 @@
 mod files;
 mod limits;
 mod listing;
-mod real;
 
 use rc3502_driver::{Compilation, Options, Source, compile};
 
