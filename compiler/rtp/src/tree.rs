@@ -21,6 +21,8 @@ pub struct Checked {
     pub variables: Vec<Variable>,
     /// A routine comes after the one that encloses it.
     pub routines: Vec<Routine>,
+    /// Whether any process can be broken off between any two instructions.
+    pub has_break: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -428,12 +430,28 @@ pub enum Action {
     PortIn(Width),
     PortOut(Width),
     ReadLine,
+    File(FileCall),
+    /// The pointer to a mailbox.
+    Ref,
     New,
     /// `checked` is false where the variable wraps round.
     Increment {
         by: i32,
         checked: bool,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileCall {
+    Open,
+    Read,
+    Write,
+    Size,
+    Resize,
+    Flush,
+    Close,
+    Rename,
+    Delete,
 }
 
 impl Expr {

@@ -2,6 +2,7 @@
 
 mod early_faults;
 mod families;
+mod reals;
 mod sharing;
 
 use rc3502_driver::Source;
@@ -44,4 +45,9 @@ fn processes_see_what_others_write() {
 #[test]
 fn exception_procedures_are_reached_early() {
     sweep(24, early_faults::generate);
+}
+
+#[test]
+fn reals_are_the_hosts() {
+    sweep(3, reals::generate);
 }

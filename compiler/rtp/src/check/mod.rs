@@ -47,6 +47,7 @@ struct Checker<'a> {
     variables: Vec<Variable>,
     routines: Vec<Routine>,
     links: link::Links,
+    has_break: bool,
     /// The size of all structured and set constants so far.
     constant_bytes: usize,
     /// Of each enumeration whose values are written.
@@ -135,6 +136,7 @@ pub fn check(
         variables: Vec::new(),
         routines: Vec::new(),
         links: link::Links::default(),
+        has_break: false,
         constant_bytes: 0,
         name_table_bytes: FxHashMap::default(),
         dialect: &Dialect::RTP,
@@ -151,7 +153,12 @@ pub fn check(
     units.iter().for_each(|unit| checker.unit(unit));
     checker.link();
     checker.limit_substitution(Span::NONE);
-    Checked { types: checker.types, variables: checker.variables, routines: checker.routines }
+    Checked {
+        types: checker.types,
+        variables: checker.variables,
+        routines: checker.routines,
+        has_break: checker.has_break,
+    }
 }
 
 impl<'a> Checker<'a> {

@@ -4,7 +4,7 @@ use rc3502_abi::{MAX_CONNECTIONS, MAX_LETTER_SIZE, MailboxState, Service, messag
 use rc3502_ir::Width;
 
 use self::StandardType as T;
-use crate::tree::{Action, Attribute};
+use crate::tree::{Action, Attribute, FileCall};
 
 /// A predefined type, or a class of types that a predefined routine accepts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,6 +31,7 @@ pub enum StandardType {
     Pool,
     Port,
     Control,
+    File,
     Enumeration(&'static str),
     /// A reference or a chain.
     Holder,
@@ -85,6 +86,8 @@ pub enum Special {
     Write {
         line: bool,
     },
+    /// `readfile` and `writefile`
+    Transfer(FileCall),
     /// `format` and `append`
     Format {
         appends: bool,
@@ -133,6 +136,9 @@ const CONNECTIONS: Parameter = value("connections", T::Natural);
 const ADDRESS: Parameter = value("address", T::Integer);
 const LEVEL: Parameter = value("level", T::UpTo(7));
 pub const PROCESS: Parameter = var("process", T::Process);
+pub const FILE_RESULT: T = T::Enumeration("file_result");
+pub const FILE: Parameter = var("file", T::File);
+pub const BYTES: Parameter = value("bytes", T::Natural);
 pub const TEXT: Parameter = var("text", T::AnyString);
 pub const TEXT_COUNT: Parameter = var("count", T::Integer);
 pub const NAME: Parameter = value("name", T::AnyString);
@@ -161,6 +167,10 @@ const fn function(
     service: Service,
 ) -> Predefined {
     action(name, parameters, Some(result), Action::Service(service))
+}
+
+const fn file_call(name: &'static str, parameters: &'static [Parameter], call: FileCall) -> Predefined {
+    action(name, parameters, Some(FILE_RESULT), Action::File(call))
 }
 
 const fn state(name: &'static str, state: MailboxState) -> Predefined {
@@ -218,6 +228,7 @@ pub const NODE_LIBRARY: &[Predefined] = &[
     function("readbyte", &[value("milliseconds", T::Integer)], T::Integer, Service::ReadByte),
     procedure("useline", &[value("line", T::UpTo(1))], Service::UseLine),
     function("clock", &[], T::Double, Service::Clock),
+    function("random", &[value("n", T::Positive)], T::Integer, Service::Random),
     function("freememory", &[], T::Double, Service::FreeMemory),
     procedure("setlamps", &[value("pattern", T::Byte)], Service::SetLamps),
     action("inbyte", &[ADDRESS], Some(T::Byte), Action::PortIn(Width::Byte)),
@@ -226,6 +237,18 @@ pub const NODE_LIBRARY: &[Predefined] = &[
     action("outword", &[ADDRESS, value("value", T::Integer)], None, Action::PortOut(Width::Word)),
     procedure("waitinterrupt", &[LEVEL], Service::WaitInterrupt),
     function("waitinterruptdelay", &[LEVEL, MILLISECONDS], ACTIVATION, Service::WaitInterruptDelay),
+];
+
+pub const DISK: &[Predefined] = &[
+    file_call("openfile", &[FILE, NAME, value("mode", T::Enumeration("file_mode"))], FileCall::Open),
+    special("readfile", Special::Transfer(FileCall::Read)),
+    special("writefile", Special::Transfer(FileCall::Write)),
+    action("filesize", &[read("file", T::File)], Some(T::Double), Action::File(FileCall::Size)),
+    file_call("resizefile", &[FILE, value("size", T::Double)], FileCall::Resize),
+    file_call("flushfile", &[FILE], FileCall::Flush),
+    file_call("closefile", &[FILE], FileCall::Close),
+    file_call("renamefile", &[value("old", T::AnyString), value("new", T::AnyString)], FileCall::Rename),
+    file_call("deletefile", &[NAME], FileCall::Delete),
 ];
 
 pub const BOTH_EDITIONS: &[Predefined] = &[

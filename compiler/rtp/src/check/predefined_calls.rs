@@ -1,6 +1,6 @@
 //! Calls of the predefined routines that have a heading.
 
-use rc3502_abi::Priority;
+use rc3502_abi::{Priority, Service};
 use rc3502_source::{Diagnostic, Span};
 
 use super::predefined::{Form, Mode, PRIORITY, Parameter, Predefined, StandardType};
@@ -21,6 +21,7 @@ impl Checker<'_> {
             Form::Special(special) => return self.special_call(routine.name, special, given, span),
         };
         self.note_call(routine.name, span);
+        self.has_break |= action == Action::Service(Service::Break);
         let is_holder =
             |parameter: &Parameter| matches!(parameter.ty, StandardType::Reference | StandardType::Chain);
         self.expression.moves += usize::from(

@@ -250,7 +250,11 @@ fn habit(name: &str) -> Option<&'static str> {
     Some(match name {
         "longint" | "int64" | "cardinal" | "longword" => "the type of 32-bit integers is `double`",
         "shortint" | "smallint" => "write `integer`, or a subrange such as `-128..127`",
-        "text" | "input" | "output" | "file" => "there are no files: `write` and `readln` use the console",
+        "text" | "input" | "output" => {
+            "`write` and `readln` use the console; a `file` on the disk holds bytes"
+        }
+        "assign" | "rewrite" => "open a file with `openfile(f, name, empty_file)`",
+        "str" => "`format(text, n)` writes a number into a string",
         "read" => "`readln(line, length)` reads a line from the console",
         "length" => "the length of a string `s` is `s!length`",
         "sizeof" => "write `typesize(type)` or `varsize(variable)`",

@@ -4,11 +4,11 @@ use rc3502_abi::Fault;
 use rc3502_source::{Diagnostic, Span};
 
 use super::Checker;
-use super::predefined::{Special, StandardType, TEXT, TEXT_COUNT};
+use super::predefined::{BYTES, FILE, FILE_RESULT, Special, StandardType, TEXT, TEXT_COUNT};
 use crate::constant;
 use crate::syntax::ast::{self, BinaryOperator};
-use crate::tree::{Action, Expr, ExprKind, WriteItem};
-use crate::types::{Hull, MAX_SIZE, Scale, Shielded, Target, TypeId};
+use crate::tree::{Action, Expr, ExprKind, FileCall, WriteItem};
+use crate::types::{Hull, MAX_SIZE, Scale, Shielded, Target, Traits, TypeId};
 
 impl Checker<'_> {
     pub(super) fn special_call(
@@ -33,6 +33,7 @@ impl Checker<'_> {
         match special {
             Special::Write { line } => return self.write(given, line, span),
             Special::Format { appends } => return self.format(name, given, appends, span),
+            Special::Transfer(call) => return self.transfer(name, call, given, span),
             Special::Create => return self.create(given, span),
             Special::CreateStopped => return self.create_stopped(given, span),
             Special::Nil if given.is_empty() => {
@@ -106,7 +107,7 @@ impl Checker<'_> {
             Special::Ref if self.types.shielded(ty) == Some(Shielded::Mailbox) => {
                 let semaphore = self.standard_type(StandardType::Mailbox);
                 let pointer = self.types.pointer(Target::Known(semaphore));
-                self.reinterpreted(argument, pointer)
+                Expr::new(ExprKind::Predefined(Action::Ref, vec![("mailbox", argument)]), pointer, span)
             }
             Special::Ord | Special::Step(_) => return Err("a value of an ordinal type"),
             Special::FromMachine => return Err("a `byte` or a `word`"),
@@ -206,6 +207,31 @@ impl Checker<'_> {
             TypeId::NOTHING,
             span,
         )
+    }
+
+    fn transfer(&mut self, name: &str, call: FileCall, given: &[ast::Expr], span: Span) -> Expr {
+        let ([file, data] | [file, data, _]) = given else {
+            self.skip_arguments(given);
+            return self.fail(
+                Diagnostic::error(span, format!("`{name}` takes 2 or 3 arguments, but is given {}", given.len()))
+                    .note(format!("it is written `{name}(file, object)`, or `{name}(file, object, bytes)` for its first bytes")),
+            );
+        };
+        let file = self.plain_argument(&FILE, file);
+        let data = if call == FileCall::Read {
+            self.variable_argument(data, true, Span::NONE)
+        } else {
+            self.value(data)
+        };
+        if let Some(component) = self.component_with(data.ty, Traits::PROTECTED) {
+            let message = format!("a file cannot hold an object {}", self.of_or_with(data.ty, component));
+            self.report(
+                Diagnostic::error(data.span, message).note("such a value means nothing outside its run"),
+            );
+        }
+        let bytes = given.get(2).map(|bytes| ("bytes", self.plain_argument(&BYTES, bytes)));
+        let arguments = [("file", file), ("data", data)].into_iter().chain(bytes).collect();
+        Expr::new(ExprKind::Predefined(Action::File(call), arguments), self.standard_type(FILE_RESULT), span)
     }
 
     fn write_items(&mut self, given: &[ast::Expr], span: Span) -> Vec<WriteItem> {

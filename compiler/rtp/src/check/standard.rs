@@ -169,6 +169,14 @@ impl Checker<'_> {
         self.types.named(record, "control_type", Span::NONE)
     }
 
+    /// The field without a name holds the disk's number for the file, and makes a variable start as zeros.
+    fn file_type(&mut self) -> TypeId {
+        let position = (Some(self.names.intern("position")), Span::NONE, TypeId::DOUBLE);
+        let record =
+            self.types.record_of(&[position, (None, Span::NONE, TypeId::INTEGER)], Density::Unpacked);
+        self.types.named(record, "file", Span::NONE)
+    }
+
     /// For a class of types, the error type.
     pub(super) fn standard_type(&mut self, standard: StandardType) -> TypeId {
         if let Some(&known) = self.standard.types.get(&standard) {
@@ -197,6 +205,7 @@ impl Checker<'_> {
             StandardType::Pool => self.types.shielded_type(Shielded::Pool, "pool"),
             StandardType::Port => self.types.shielded_type(Shielded::Port, "port"),
             StandardType::Control => self.control_type(),
+            StandardType::File => self.file_type(),
             StandardType::Enumeration(_)
             | StandardType::Holder
             | StandardType::AnyString

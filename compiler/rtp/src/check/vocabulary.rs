@@ -6,8 +6,8 @@ use rc3502_abi::{
 };
 
 use super::predefined::{
-    ATTRIBUTES, BOTH_EDITIONS, COMMON, Form, IMC, MESSAGES_1980_AND_1989, NODE_LIBRARY, ONLY_1980, ONLY_1989,
-    ONLY_EARLY, Predefined, StandardType as T,
+    ATTRIBUTES, BOTH_EDITIONS, COMMON, DISK, Form, IMC, MESSAGES_1980_AND_1989, NODE_LIBRARY, ONLY_1980,
+    ONLY_1989, ONLY_EARLY, Predefined, StandardType as T,
 };
 use crate::syntax::{Dialect, DialectId};
 
@@ -67,9 +67,19 @@ pub fn is_predefined(dialect: &Dialect, name: &str) -> bool {
 }
 
 static RTP: Vocabulary = Vocabulary {
-    routines: &[COMMON, NODE_LIBRARY, BOTH_EDITIONS, ATTRIBUTES, IMC, MESSAGES_1980_AND_1989, ONLY_1989],
+    routines: &[
+        COMMON,
+        NODE_LIBRARY,
+        DISK,
+        BOTH_EDITIONS,
+        ATTRIBUTES,
+        IMC,
+        MESSAGES_1980_AND_1989,
+        ONLY_1989,
+    ],
     types: &[COMMON_TYPES, REAL_TIME_TYPES, &[("byte", T::Byte), ("control_type", T::Control)]],
     enumerations: &[
+        DISK_ENUMERATIONS,
         REAL_TIME_ENUMERATIONS,
         &[enumeration("event_type", EventKind::NAMES), enumeration("activation", Activation::NAMES)],
     ],
@@ -81,9 +91,10 @@ static RTP: Vocabulary = Vocabulary {
 };
 
 static RTP_EARLY: Vocabulary = Vocabulary {
-    routines: &[COMMON, NODE_LIBRARY, BOTH_EDITIONS, ATTRIBUTES, IMC, ONLY_EARLY],
+    routines: &[COMMON, NODE_LIBRARY, DISK, BOTH_EDITIONS, ATTRIBUTES, IMC, ONLY_EARLY],
     types: &[COMMON_TYPES, REAL_TIME_TYPES, &[("byte", T::MachineByte), ("word", T::MachineWord)]],
     enumerations: &[
+        DISK_ENUMERATIONS,
         REAL_TIME_ENUMERATIONS,
         &[
             StandardEnumeration {
@@ -102,9 +113,9 @@ static RTP_EARLY: Vocabulary = Vocabulary {
 };
 
 static PASCAL80: Vocabulary = Vocabulary {
-    routines: &[COMMON, NODE_LIBRARY, MESSAGES_1980_AND_1989, ONLY_1980],
+    routines: &[COMMON, NODE_LIBRARY, DISK, MESSAGES_1980_AND_1989, ONLY_1980],
     types: &[COMMON_TYPES, &[("real", T::Real), ("semaphore", T::Mailbox), ("shadow", T::Process)]],
-    enumerations: &[&[enumeration("activation", Activation::NAMES)]],
+    enumerations: &[DISK_ENUMERATIONS, &[enumeration("activation", Activation::NAMES)]],
     synonyms: &[("nl", "lf")],
     string_length: ("n", T::Integer),
     buffer_size: None,
@@ -118,6 +129,7 @@ const COMMON_TYPES: &[(&str, T)] = &[
     ("boolean", T::Boolean),
     ("char", T::Char),
     ("reference", T::Reference),
+    ("file", T::File),
 ];
 
 const REAL_TIME_TYPES: &[(&str, T)] = &[
@@ -131,6 +143,24 @@ const REAL_TIME_TYPES: &[(&str, T)] = &[
 const fn enumeration(name: &'static str, values: &'static [&'static str]) -> StandardEnumeration {
     StandardEnumeration { key: name, name, values, respellings: &[] }
 }
+
+/// In the order of the disk's own modes and statuses.
+const DISK_ENUMERATIONS: &[StandardEnumeration] = &[
+    enumeration("file_mode", &["existing_file", "empty_file", "any_file", "new_file"]),
+    enumeration(
+        "file_result",
+        &[
+            "file_ok",
+            "file_not_found",
+            "file_exists",
+            "bad_file_name",
+            "disk_full",
+            "too_many_files",
+            "bad_file_request",
+            "end_of_file",
+        ],
+    ),
+];
 
 const REAL_TIME_ENUMERATIONS: &[StandardEnumeration] = &[
     enumeration("reason_type", Reason::NAMES),

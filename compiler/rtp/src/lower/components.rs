@@ -1,6 +1,6 @@
 //! What is done to a structure component by component: comparison, exchange and other visits.
 
-use rc3502_ir::{Address, BinaryOp, Callee, FunctionId, Op, Operand, Type};
+use rc3502_ir::{Address, BinaryOp, Callee, FunctionId, Op, Operand, Service, Type};
 use rc3502_lower::{Emit, Place, Test};
 
 use super::Lowering;
@@ -115,7 +115,25 @@ impl Lowering<'_> {
                 lowering.check_unlocked(reference)
             });
         }
-        self.swap(places, ty);
+        self.exchange_parts(places, ty);
+    }
+
+    /// The nucleus moves a program with its incarnations, and a handle so that `break` cannot come in between.
+    fn exchange_parts(&mut self, places: [Place; 2], ty: TypeId) {
+        let handles = Traits::REFERENCE.or(Traits::PROCESS).when(self.has_break);
+        if !self.types.has(ty, handles.or(Traits::PROGRAM)) {
+            self.swap(places, ty);
+        } else if self.types.is_structured(ty) {
+            self.parts(places, ty, None, &mut Self::exchange_parts);
+        } else {
+            let service = if self.types.has(ty, Traits::PROGRAM) {
+                Service::ExchangePrograms
+            } else {
+                Service::Exchange
+            };
+            let variables = places.map(|place| self.code.offset_of(place.address));
+            self.code.service(service, variables.to_vec());
+        }
     }
 
     fn swap(&mut self, places: [Place; 2], ty: TypeId) {

@@ -10,6 +10,7 @@ mod components;
 mod debug;
 mod default_size;
 mod exception;
+mod files;
 mod foresight;
 mod messages;
 mod payloads;
@@ -44,6 +45,7 @@ struct Lowering<'a> {
     types: Types,
     variables: &'a [Variable],
     routines: &'a [Routine],
+    has_break: bool,
     /// Of each routine that has a block.
     functions: FxHashMap<RoutineId, FunctionId>,
     debug_routines: FxHashMap<RoutineId, rc3502_image::RoutineId>,
@@ -103,6 +105,7 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
         types: checked.types,
         variables: &checked.variables,
         routines: &checked.routines,
+        has_break: checked.has_break,
         functions: FxHashMap::default(),
         debug_routines: FxHashMap::default(),
         programs: FxHashMap::default(),
@@ -179,10 +182,6 @@ impl<'a> Lowering<'a> {
         let function = self.helper(name, parameters, body);
         self.current = current;
         function
-    }
-
-    fn call_real(&mut self, name: &str, arguments: Vec<Operand>) -> Operand {
-        self.code.call_written(include_str!("real.ir"), name, arguments)
     }
 }
 

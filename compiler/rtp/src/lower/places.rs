@@ -1,6 +1,6 @@
 //! Finds objects and their parts, and reads and writes scalars in them.
 
-use rc3502_ir::{Address, BinaryOp, Condition, Fault, Operand, Type, Width};
+use rc3502_ir::{Address, BinaryOp, Condition, Fault, Operand, Service, Type, Width};
 use rc3502_lower::{Format, Place, Test};
 
 use super::Lowering;
@@ -63,7 +63,8 @@ impl Lowering<'_> {
         if self.types.shielded(ty) != Some(Shielded::Mailbox) {
             return Place::at(Address::near(pointer));
         }
-        // A pointer to a mailbox is the mailbox's handle, so that it is valid in every process.
+        // The nucleus keeps what a pointer to a mailbox means, so that it is valid in every process.
+        let pointer = self.code.service(Service::PointedMailbox, vec![pointer]);
         let handle = Address::slot(self.code.slot(2));
         self.code.store(Width::Word, handle, pointer);
         Place::at(handle)

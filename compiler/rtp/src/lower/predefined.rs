@@ -2,7 +2,7 @@
 
 use rc3502_abi::{LinkResult, ParameterKind, UnlinkResult, chain, message};
 use rc3502_ir::{Address, BinaryOp, Condition, Fault, Op, Operand, Service, Type, Width};
-use rc3502_lower::{Emit, Test};
+use rc3502_lower::{Code, Emit, Test};
 
 use super::Lowering;
 use super::messages::header;
@@ -31,6 +31,13 @@ impl Lowering<'_> {
         let argument = |index: usize| &arguments[index].1;
         match action {
             Action::Service(service) => return self.service_call(service, arguments),
+            Action::File(call) => return self.file_call(call, arguments),
+            Action::Ref => {
+                let mailbox = self.scalar(argument(0));
+                let pointer = self.code.service(Service::MailboxPointer, vec![mailbox]);
+                self.code.require(Test::is_set(pointer), Fault::NoMemory);
+                return pointer;
+            }
             Action::Constant(value) => return Operand::word(value),
             Action::Get(attribute) => {
                 let message = self.message(argument(0));
@@ -161,7 +168,9 @@ impl Lowering<'_> {
         let place = self.place(pointer);
         let ty = self.types.target(pointer.ty).unwrap_or(TypeId::ERROR);
         let value = if self.types.shielded(ty) == Some(Shielded::Mailbox) {
-            self.code.service(Service::NewMailbox, Vec::new())
+            let mailbox = self.code.service(Service::NewMailbox, Vec::new());
+            let pointer = |code: &mut Code| code.service(Service::MailboxPointer, vec![mailbox]);
+            self.code.choose(Test::is_set(mailbox), Type::I16, pointer, |_| Operand::ZERO)
         } else {
             self.validate(ty);
             let bytes = self.size_of(ty);

@@ -1,6 +1,6 @@
 //! Expressions whose value is a single number, and conditions.
 
-use rc3502_ir::{BinaryOp, BlockId, Condition, Fault, Op, Operand, Type};
+use rc3502_ir::{BinaryOp, BlockId, Callee, Condition, Fault, Op, Operand, Type};
 use rc3502_lower::{Emit, Test};
 
 use super::Lowering;
@@ -113,7 +113,7 @@ impl Lowering<'_> {
         }
         let value = self.code.resize(value, from, self.value_type(ty));
         let becomes_real = self.types.is_real(ty) && !self.types.is_real(operand.ty);
-        if becomes_real { self.call_real("real_from_double", vec![value]) } else { value }
+        if becomes_real { self.call_reals("f32_from_i32", &[value], [Type::I32])[0] } else { value }
     }
 
     fn absolute(&mut self, operand: &Expr, result: TypeId) -> Operand {
@@ -170,12 +170,30 @@ impl Lowering<'_> {
 
     fn real_binary(&mut self, operator: Operator, left: Operand, right: Operand) -> Operand {
         let function = match operator {
-            Operator::Add => "real_add",
-            Operator::Subtract => "real_subtract",
-            Operator::Multiply => "real_multiply",
-            _ => "real_divide",
+            Operator::Add => "f32_add",
+            Operator::Subtract => "f32_subtract",
+            Operator::Multiply => "f32_multiply",
+            _ => {
+                let size = self.code.binary(BinaryOp::And, Type::I32, right, !REAL_SIGN);
+                self.code.require(Test::new(Type::I32, size, Condition::NotEqual, 0), Fault::DivideByZero);
+                "f32_divide"
+            }
         };
-        self.call_real(function, vec![left, right])
+        let [result, status] = self.call_reals(function, &[left, right], [Type::I32, Type::I16]);
+        self.code.require(Test::word(status, Condition::LessOrEqual, 0), Fault::RealOverflow);
+        result
+    }
+
+    /// Calls a routine of the run-time library whose parameters have 32 bits each.
+    fn call_reals<const N: usize>(
+        &mut self,
+        name: &str,
+        arguments: &[Operand],
+        results: [Type; N],
+    ) -> [Operand; N] {
+        let function = self.code.module.import_function(name, &vec![Type::I32; arguments.len()], &results);
+        let results = self.code.call(Callee::Function(function), arguments.to_vec(), &results);
+        std::array::from_fn(|index| results[index])
     }
 
     /// To the left, or to the right for a negative count.
@@ -240,9 +258,10 @@ impl Lowering<'_> {
             (_, false) => Condition::GreaterOrEqual,
             (_, true) => Condition::AboveOrEqual,
         };
-        let is_real = self.types.is_real(ty);
-        let [left, right] =
-            [left, right].map(|value| if is_real { self.call_real("real_rank", vec![value]) } else { value });
+        if self.types.is_real(ty) {
+            let [order] = self.call_reals("f32_compare", &[left, right], [Type::I16]);
+            return Test::word(order, condition, 0);
+        }
         Test::new(self.value_type(ty), left, condition, right)
     }
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rc3502_ir::{Address, Conversion, Fault, Operand, Service, Type};
+use rc3502_ir::{Address, Fault, Operand, Service, Type};
 use rc3502_source::danish_code;
 
 use super::Lowering;
@@ -81,11 +81,7 @@ impl Lowering<'_> {
             Some(Scale::Integer) => (Service::WriteInteger, vec![self.scalar(&item.value)]),
             Some(Scale::Double) => {
                 let value = self.scalar(&item.value);
-                let high = self.code.shift_right(Type::I32, value, 16);
-                (
-                    Service::WriteDouble,
-                    [value, high].map(|half| self.code.convert(Conversion::Truncate, half)).to_vec(),
-                )
+                (Service::WriteDouble, self.halves(value).to_vec())
             }
             None => (Service::WriteDouble, vec![self.scalar(&item.value), Operand::ZERO]),
         };
@@ -107,7 +103,8 @@ impl Lowering<'_> {
         let decimals = item.decimals.as_ref().map_or((-1).into(), |decimals| self.scalar(decimals));
         let buffer = self.code.temporary(REAL_TEXT_BYTES.into());
         let offset = self.code.offset_of(buffer);
-        let length = self.call_real("real_text", vec![value, decimals, offset]);
+        let length =
+            self.code.call_written(include_str!("real.ir"), "real_text", vec![value, decimals, offset]);
         let (service, mut arguments) = self.text(buffer, length);
         arguments.push(width);
         (service, arguments)
