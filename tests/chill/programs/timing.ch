@@ -1,0 +1,52 @@
+gate: REGION
+  GRANT pass, visits;
+  DCL never EVENT (1), count INT := 0;
+  pass: PROC () EXCEPTIONS (DELAYFAIL); count +:= 1; DELAY never; END pass;
+  visits: PROC () RETURNS (INT); RETURN count; END visits;
+END gate;
+
+timing: MODULE
+  SEIZE pass, visits;
+  DCL trail CHARS (20) VARYING := "", started LONG, rounds, y, mo, d, h, mi, s INT := 0, box BUFFER (0) INT;
+  DCL waiter PROC () := sleep, zero INT := 0;
+  note: PROC (c CHAR); trail //:= c; END note;
+  sleep: PROC (); WAIT() ON ELSE note('?'); END; END sleep;
+  slow: PROC () RETURNS (INT); AFTER MILLISECS(30) IN WAIT(); TIMEOUT END; RETURN 5; END slow;
+  took: PROC (least, most LONG);
+    ASSERT CLOCK() - started IN [least:most];
+    started := CLOCK();
+  END took;
+  visitor: PROCESS (); AFTER MILLISECS(50) IN pass(); TIMEOUT note('v'); END; END visitor;
+  taker: PROCESS (); AFTER MILLISECS(40) IN WAIT(); TIMEOUT RECEIVE CASE (box IN n): note('t'); ESAC; END; END taker;
+  started := CLOCK();
+  AFTER MILLISECS(20) IN AFTER SECS(1) IN waiter(); TIMEOUT note('?'); END; TIMEOUT note('a'); END;
+  took(20, 23);
+  AFTER SECS(1) IN AFTER MILLISECS(20) IN sleep(); TIMEOUT note('b'); END; TIMEOUT note('?'); END;
+  took(20, 23);
+  early: AFTER MILLISECS(5) IN EXIT early; TIMEOUT note('?'); END early;
+  AFTER MILLISECS(5) IN CAUSE away; TIMEOUT note('?'); END ON (away): note('c'); END;
+  AFTER MILLISECS(10) IN DO FOR EVER; EXPIRED(); OD; TIMEOUT note('d'); END;
+  took(10, 15);
+  START taker();
+  AFTER MILLISECS(20) DELAY IN SEND box(slow()); TIMEOUT note('?'); END;
+  took(40, 45);
+  START visitor();
+  AFTER MILLISECS(10) IN WAIT(); TIMEOUT pass() ON (DELAYFAIL): note('e'); END; END;
+  AT ABSTIME(2000, 1, 1, 0, 0, 1) IN WAIT(); TIMEOUT note('f'); END;
+  ASSERT CLOCK() IN [1000:1002] AND visits() = 2;
+  AT ABSTIME(1999, 1, 1, 0, 0, 0) IN WAIT(); TIMEOUT note('g'); END;
+  started := CLOCK();
+  beat: CYCLE MILLISECS(10) IN
+    rounds +:= 1;
+    IF rounds = 101 THEN EXIT beat; ELSIF rounds MOD 2 = 0 THEN sleep(); FI;
+  END beat;
+  took(1000, 1003);
+  AFTER MILLISECS(35) IN CYCLE MILLISECS(10) IN note('.'); END; TIMEOUT note('h'); END;
+  CYCLE SECS(zero) IN END ON (TIMERFAIL): note('i'); END;
+  IF trail /= "abcdtevfg....hi" THEN WRITETEXT(stdout, "%C%/", trail); FI;
+  INTTIME(ABSTIME(2106, 2, 7, 6, 28, 15), y, mo, d, h, mi, s);
+  ASSERT y = 2106 AND mo = 2 AND d = 7 AND h = 6 AND mi = 28 AND s = 15 AND ULONG#(ABSTIME(2038, 1, 19, 3, 14, 8)) = H'8000_0000;
+  ASSERT ABSTIME(1) = ABSTIME(2000, 1, 1, 0, 1, 1) AND ABSTIME(31, 12, 0, 0) = ABSTIME(2000, 1, 31, 12, 0, 0);
+  ASSERT ABSTIME(1, 1, 0, 0, 0) = ABSTIME(2001, 1, 1, 0, 0, 0) AND LONG(MINUTES(2)) = 120_000 AND DURATION(1000) = SECS(1);
+  INTTIME(ABSTIME(2100, 2, 29, 0, 0, 0), mi, s) ON (RANGEFAIL): WRITETEXT(stdout, "done%/"); END;
+END timing;
