@@ -7,8 +7,12 @@ use crate::common::rc3502;
 
 /// The name and the bounds of each integer mode, narrowest first.
 const INTEGERS: [(&str, i64, i64); 6] = [
-    ("BYTE", -128, 127), ("UBYTE", 0, 255), ("INT", -32_768, 32_767), ("UINT", 0, 65_535),
-    ("LONG", -2_147_483_648, 2_147_483_647), ("ULONG", 0, 4_294_967_295),
+    ("BYTE", -128, 127),
+    ("UBYTE", 0, 255),
+    ("INT", -32_768, 32_767),
+    ("UINT", 0, 65_535),
+    ("LONG", -2_147_483_648, 2_147_483_647),
+    ("ULONG", 0, 4_294_967_295),
 ];
 const ELEMENTS: i64 = 5;
 const STRING_LENGTH: usize = 12;
@@ -33,19 +37,31 @@ fn within(value: i64, mode: usize, exception: &'static str) -> Outcome<i64> {
 }
 
 fn common(left: usize, right: usize) -> usize {
-    let holds = |wide: usize, mode: usize| INTEGERS[wide].1 <= INTEGERS[mode].1 && INTEGERS[mode].2 <= INTEGERS[wide].2;
+    let holds = |wide: usize, mode: usize| {
+        INTEGERS[wide].1 <= INTEGERS[mode].1 && INTEGERS[mode].2 <= INTEGERS[wide].2
+    };
     (0..6).find(|&wide| holds(wide, left) && holds(wide, right)).unwrap_or(5)
 }
 
 impl Model {
     fn below(&mut self, count: usize) -> usize {
-        self.state = self.state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.state =
+            self.state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (self.state >> 33) as usize % count
     }
 
     fn literal(&mut self, mode: usize) -> i64 {
         let (_, low, high) = INTEGERS[mode];
-        [low, high, high / 2 + 1, self.below(100) as i64, self.below(7) as i64, self.below(7) as i64, -(self.below(9) as i64)][self.below(7)].clamp(low, high)
+        [
+            low,
+            high,
+            high / 2 + 1,
+            self.below(100) as i64,
+            self.below(7) as i64,
+            self.below(7) as i64,
+            -(self.below(9) as i64),
+        ][self.below(7)]
+        .clamp(low, high)
     }
 
     /// The text of a location, its mode, and its place in `numbers`.
@@ -55,7 +71,17 @@ impl Model {
             0 => (format!("packed.f{mode}"), mode, Ok(1)),
             1 => {
                 let (text, _, index) = self.small(depth);
-                (format!("a{mode}({text})"), mode, index.and_then(|index| if (1..=ELEMENTS).contains(&index) { Ok(1 + index as usize) } else { Err("RANGEFAIL") }))
+                (
+                    format!("a{mode}({text})"),
+                    mode,
+                    index.and_then(|index| {
+                        if (1..=ELEMENTS).contains(&index) {
+                            Ok(1 + index as usize)
+                        } else {
+                            Err("RANGEFAIL")
+                        }
+                    }),
+                )
             }
             _ => (format!("n{mode}"), mode, Ok(0)),
         }
@@ -80,17 +106,35 @@ impl Model {
             }
             2 => {
                 let ((text, _, value), mode) = (self.number(depth - 1), self.below(6));
-                (format!("{}({text})", INTEGERS[mode].0), mode, value.and_then(|value| within(value, mode, "OVERFLOW")))
+                (
+                    format!("{}({text})", INTEGERS[mode].0),
+                    mode,
+                    value.and_then(|value| within(value, mode, "OVERFLOW")),
+                )
             }
             3 => {
                 let (text, mode, value) = self.number(depth - 1);
-                let (name, apply): (&str, fn(i64) -> i64) = [("ABS", i64::abs as fn(i64) -> i64), ("-", |value| -value), ("SUCC", |value| value + 1), ("PRED", |value| value - 1)][self.below(4)];
-                (format!("({name}({text}))"), mode, value.and_then(|value| within(apply(value), mode, "OVERFLOW")))
+                let (name, apply): (&str, fn(i64) -> i64) = [
+                    ("ABS", i64::abs as fn(i64) -> i64),
+                    ("-", |value| -value),
+                    ("SUCC", |value| value + 1),
+                    ("PRED", |value| value - 1),
+                ][self.below(4)];
+                (
+                    format!("({name}({text}))"),
+                    mode,
+                    value.and_then(|value| within(apply(value), mode, "OVERFLOW")),
+                )
             }
             4 => {
-                let ((condition, holds), (first, _, then), (second, _, otherwise)) = (self.condition(depth - 1), self.number(depth - 1), self.number(depth - 1));
+                let ((condition, holds), (first, _, then), (second, _, otherwise)) =
+                    (self.condition(depth - 1), self.number(depth - 1), self.number(depth - 1));
                 let value = holds.and_then(|holds| if holds { then } else { otherwise });
-                (format!("same(IF {condition} THEN {first} ELSE {second} FI)"), 4, value.and_then(|value| within(value, 4, "RANGEFAIL")))
+                (
+                    format!("same(IF {condition} THEN {first} ELSE {second} FI)"),
+                    4,
+                    value.and_then(|value| within(value, 4, "RANGEFAIL")),
+                )
             }
             _ => self.operation(depth),
         }
@@ -99,8 +143,13 @@ impl Model {
     fn operation(&mut self, depth: usize) -> Number {
         let (first, left_mode, left) = self.number(depth - 1);
         let literal = self.literal(left_mode);
-        let (second, right_mode, right) = if self.below(2) == 0 { (format!("({literal})"), left_mode, Ok(literal)) } else { self.number(depth - 1) };
-        let (operator, mode) = (["+", "-", "*", "/", "MOD", "REM", "+", "-"][self.below(8)], common(left_mode, right_mode));
+        let (second, right_mode, right) = if self.below(2) == 0 {
+            (format!("({literal})"), left_mode, Ok(literal))
+        } else {
+            self.number(depth - 1)
+        };
+        let (operator, mode) =
+            (["+", "-", "*", "/", "MOD", "REM", "+", "-"][self.below(8)], common(left_mode, right_mode));
         let value = || {
             let (left, right) = (within(left?, mode, "OVERFLOW")?, within(right?, mode, "OVERFLOW")?);
             let exact = match operator {
@@ -117,7 +166,9 @@ impl Model {
     }
 
     fn condition(&mut self, depth: usize) -> (String, Outcome<bool>) {
-        let (relation, wanted) = [("=", [0, 0]), ("/=", [-1, 1]), ("<", [-1, -1]), ("<=", [-1, 0]), (">", [1, 1]), (">=", [0, 1])][self.below(6)];
+        let (relation, wanted) =
+            [("=", [0, 0]), ("/=", [-1, 1]), ("<", [-1, -1]), ("<=", [-1, 0]), (">", [1, 1]), (">=", [0, 1])]
+                [self.below(6)];
         let holds = |order: std::cmp::Ordering| wanted.contains(&(order as i32));
         match self.below(if depth == 0 { 3 } else { 5 }) {
             0 => {
@@ -126,14 +177,24 @@ impl Model {
             }
             1 => {
                 let ((text, _, member), set) = (self.number(depth), self.below(2));
-                (format!("{text} IN p{set}"), member.map(|member| (MEMBERS.0..=MEMBERS.1).contains(&member) && self.sets[set] >> (member - MEMBERS.0) & 1 == 1))
+                (
+                    format!("{text} IN p{set}"),
+                    member.map(|member| {
+                        (MEMBERS.0..=MEMBERS.1).contains(&member)
+                            && self.sets[set] >> (member - MEMBERS.0) & 1 == 1
+                    }),
+                )
             }
             2 => {
                 let ((first, _, left), (second, _, right)) = (self.number(depth), self.number(depth));
                 (format!("{first} {relation} {second}"), left.and_then(|left| Ok(holds(left.cmp(&right?)))))
             }
             _ => {
-                let ((first, left), (second, right), operator) = (self.condition(depth - 1), self.condition(depth - 1), ["AND", "OR", "ANDIF", "ORIF", "XOR"][self.below(5)]);
+                let ((first, left), (second, right), operator) = (
+                    self.condition(depth - 1),
+                    self.condition(depth - 1),
+                    ["AND", "OR", "ANDIF", "ORIF", "XOR"][self.below(5)],
+                );
                 let value = left.and_then(|left| match operator {
                     "ANDIF" if !left => Ok(false),
                     "ORIF" if left => Ok(true),
@@ -156,8 +217,17 @@ impl Model {
             }
             2 => {
                 let ((first, _, start), (second, _, count)) = (self.small(depth), self.small(depth));
-                let slice = |start: i64, count: i64| if count == 0 { Some(&[][..]) } else { self.strings[which].get(start as usize..(start + count) as usize) };
-                (format!("s{which}({first} UP {second})"), start.and_then(|start| slice(start, count?).map(<[u8]>::to_vec).ok_or("RANGEFAIL")))
+                let slice = |start: i64, count: i64| {
+                    if count == 0 {
+                        Some(&[][..])
+                    } else {
+                        self.strings[which].get(start as usize..(start + count) as usize)
+                    }
+                };
+                (
+                    format!("s{which}({first} UP {second})"),
+                    start.and_then(|start| slice(start, count?).map(<[u8]>::to_vec).ok_or("RANGEFAIL")),
+                )
             }
             _ => {
                 let ((first, left), (second, right)) = (self.string(depth - 1), self.string(depth - 1));
@@ -172,43 +242,73 @@ impl Model {
         match self.below(8) {
             0 => {
                 let (text, value) = self.string(2);
-                let value = value.and_then(|value| if value.len() <= STRING_LENGTH { Ok(value) } else { Err("RANGEFAIL") });
+                let value =
+                    value.and_then(
+                        |value| if value.len() <= STRING_LENGTH { Ok(value) } else { Err("RANGEFAIL") },
+                    );
                 value.iter().for_each(|value| self.strings[which] = value.clone());
-                (format!("s{which} := {text}; WRITETEXT(stdout, \"[%C]%/\", s{which});"), value.map(|value| format!("[{}]", String::from_utf8(value).unwrap())))
+                (
+                    format!("s{which} := {text}; WRITETEXT(stdout, \"[%C]%/\", s{which});"),
+                    value.map(|value| format!("[{}]", String::from_utf8(value).unwrap())),
+                )
             }
             1 => {
-                let ((first, _, low), (second, _, high), operator) = (self.small(1), self.number(1), ["OR", "-", "XOR"][self.below(3)]);
+                let ((first, _, low), (second, _, high), operator) =
+                    (self.small(1), self.number(1), ["OR", "-", "XOR"][self.below(3)]);
                 let members = low.and_then(|low| match high? {
                     high if high > MEMBERS.1 => Err("RANGEFAIL"),
                     high => Ok((low..=high).fold(0, |set, member| set | 1u64 << (member - MEMBERS.0))),
                 });
                 let other = self.sets[1 - which];
-                let set = members.map(|members| [other | members, other & !members, other ^ members][["OR", "-", "XOR"].iter().position(|&known| known == operator).unwrap()]);
+                let set = members.map(|members| {
+                    [other | members, other & !members, other ^ members]
+                        [["OR", "-", "XOR"].iter().position(|&known| known == operator).unwrap()]
+                });
                 set.iter().for_each(|&set| self.sets[which] = set);
-                let text = format!("p{which} := p{} {operator} [{first}:{second}]; WRITETEXT(stdout, \"%C%/\", CARD(p{which}));", 1 - which);
+                let text = format!(
+                    "p{which} := p{} {operator} [{first}:{second}]; WRITETEXT(stdout, \"%C%/\", CARD(p{which}));",
+                    1 - which
+                );
                 (text, set.map(|set| set.count_ones().to_string()))
             }
             2 => {
-                let ((first, _, start), (second, _, end), step, down) = (self.small(1), self.small(1), 1 + self.below(3), self.below(2) == 0);
+                let ((first, _, start), (second, _, end), step, down) =
+                    (self.small(1), self.small(1), 1 + self.below(3), self.below(2) == 0);
                 let sum = start.and_then(|start| {
                     let end = end?;
-                    Ok(if down { (end..=start).rev().step_by(step).sum::<i64>() } else { (start..=end).step_by(step).sum() })
+                    Ok(if down {
+                        (end..=start).rev().step_by(step).sum::<i64>()
+                    } else {
+                        (start..=end).step_by(step).sum()
+                    })
                 });
                 let direction = if down { "DOWN " } else { "" };
-                let text = format!("sum := 0; DO FOR i := INT({first}) BY {step} {direction}TO INT({second}); add(sum, i); OD; WRITETEXT(stdout, \"%C%/\", sum);");
+                let text = format!(
+                    "sum := 0; DO FOR i := INT({first}) BY {step} {direction}TO INT({second}); add(sum, i); OD; WRITETEXT(stdout, \"%C%/\", sum);"
+                );
                 (text, sum.map(|sum| sum.to_string()))
             }
             3 => {
                 let (text, holds) = self.condition(2);
-                (format!("IF {text} THEN WRITETEXT(stdout, \"yes%/\"); ELSE WRITETEXT(stdout, \"no%/\"); FI;"), holds.map(|holds| if holds { "yes" } else { "no" }.to_owned()))
+                (
+                    format!(
+                        "IF {text} THEN WRITETEXT(stdout, \"yes%/\"); ELSE WRITETEXT(stdout, \"no%/\"); FI;"
+                    ),
+                    holds.map(|holds| if holds { "yes" } else { "no" }.to_owned()),
+                )
             }
             _ => {
                 let (target, mode, place) = self.location(1);
                 let literal = self.literal(mode);
-                let (text, _, value) = if self.below(4) == 0 { (literal.to_string(), mode, Ok(literal)) } else { self.number(3) };
+                let (text, _, value) = if self.below(4) == 0 {
+                    (literal.to_string(), mode, Ok(literal))
+                } else {
+                    self.number(3)
+                };
                 let stored = place.and_then(|place| Ok((place, within(value?, mode, "RANGEFAIL")?)));
                 stored.iter().for_each(|&(place, value)| self.numbers[mode][place] = value);
-                let sum = self.numbers[mode].iter().map(|value| value.to_string()).collect::<Vec<_>>().join(" ");
+                let sum =
+                    self.numbers[mode].iter().map(|value| value.to_string()).collect::<Vec<_>>().join(" ");
                 (format!("{target} := {text}; show{mode}();"), stored.map(|_| sum))
             }
         }
@@ -217,7 +317,12 @@ impl Model {
 
 /// A program and its output.
 fn program(seed: u64) -> (String, String) {
-    let mut model = Model { state: seed, numbers: [[3; 7]; 6], strings: [b"abcab".to_vec(), b"abcab".to_vec()], sets: [0; 2] };
+    let mut model = Model {
+        state: seed,
+        numbers: [[3; 7]; 6],
+        strings: [b"abcab".to_vec(), b"abcab".to_vec()],
+        sets: [0; 2],
+    };
     let mut text = format!(
         "MODULE
          DCL s0, s1 CHARS ({STRING_LENGTH}) VARYING := \"abcab\", p0, p1 POWERSET INT ({}:{}) := [], sum LONG;
@@ -235,7 +340,11 @@ fn program(seed: u64) -> (String, String) {
     for number in 0..60 {
         let (action, outcome) = model.action();
         // Where nothing is caused, the checks are also tried in the form that they have without a handler.
-        let handler = if outcome.is_err() || number % 3 == 0 { " ON (OVERFLOW): WRITETEXT(stdout, \"OVERFLOW%/\"); (RANGEFAIL): WRITETEXT(stdout, \"RANGEFAIL%/\"); END" } else { "" };
+        let handler = if outcome.is_err() || number % 3 == 0 {
+            " ON (OVERFLOW): WRITETEXT(stdout, \"OVERFLOW%/\"); (RANGEFAIL): WRITETEXT(stdout, \"RANGEFAIL%/\"); END"
+        } else {
+            ""
+        };
         if number % 2 == 0 {
             writeln!(text, "step{number}: PROC () EXCEPTIONS (OVERFLOW, RANGEFAIL); {action} END;").unwrap();
             writeln!(actions, "step{number}(){handler};").unwrap();
@@ -249,7 +358,8 @@ fn program(seed: u64) -> (String, String) {
 
 #[test]
 fn programs_print_what_the_rules_say() {
-    let seeds = std::env::var("CHILL_SEEDS").map_or(4, |count| count.parse().expect("CHILL_SEEDS is a number"));
+    let seeds =
+        std::env::var("CHILL_SEEDS").map_or(4, |count| count.parse().expect("CHILL_SEEDS is a number"));
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("generated.ch");
     assert!(seeds > 0);
@@ -259,7 +369,12 @@ fn programs_print_what_the_rules_say() {
         for level in ["--verify-ir", "-O0"] {
             let ran = rc3502(&["run", path.to_str().unwrap(), level], "");
             let wrong = ran.stdout.lines().zip(output.lines()).position(|(found, wanted)| found != wanted);
-            assert!(ran.status == 0 && ran.stdout == output, "seed {seed} {level}, action {wrong:?}\n{text}\n{}\nexpected:\n{output}\n{}", ran.stdout, ran.stderr);
+            assert!(
+                ran.status == 0 && ran.stdout == output,
+                "seed {seed} {level}, action {wrong:?}\n{text}\n{}\nexpected:\n{output}\n{}",
+                ran.stdout,
+                ran.stderr
+            );
         }
     }
 }

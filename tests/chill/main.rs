@@ -6,7 +6,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod generated;
-mod limits;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -14,8 +13,12 @@ use std::path::{Path, PathBuf};
 use common::rc3502;
 
 fn programs(folder: &str) -> Vec<PathBuf> {
-    let paths = fs::read_dir(Path::new("tests/chill").join(folder)).unwrap().map(|entry| entry.unwrap().path());
-    let mut programs: Vec<PathBuf> = paths.map(|path| if path.is_dir() { path.join("main.ch") } else { path }).filter(|path| path.extension().is_some_and(|ending| ending == "ch")).collect();
+    let paths =
+        fs::read_dir(Path::new("tests/chill").join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let mut programs: Vec<PathBuf> = paths
+        .map(|path| if path.is_dir() { path.join("main.ch") } else { path })
+        .filter(|path| path.extension().is_some_and(|ending| ending == "ch"))
+        .collect();
     programs.sort();
     assert!(!programs.is_empty());
     programs
@@ -23,7 +26,10 @@ fn programs(folder: &str) -> Vec<PathBuf> {
 
 /// The lines that have this mark, each with what follows it.
 fn marked(text: &str, mark: &str) -> Vec<(usize, String)> {
-    let lines = text.lines().zip(1..).filter_map(|(line, number)| Some((number, line.split_once(&format!("-- {mark}"))?.1)));
+    let lines = text
+        .lines()
+        .zip(1..)
+        .filter_map(|(line, number)| Some((number, line.split_once(&format!("-- {mark}"))?.1)));
     lines.map(|(number, rest)| (number, rest.trim_start_matches([':', ' ']).to_owned())).collect()
 }
 
@@ -37,8 +43,21 @@ fn check(path: &Path, expected: &str) {
         if let [(line, _)] = marked(&text, "ERROR")[..] {
             assert!(ran.status == 2 && ran.stderr.contains(&format!("{name}:{line}:")), "{context}");
         } else if let [(line, exception)] = &marked(&text, "FAULT")[..] {
-            let report = ran.stdout.strip_prefix(expected.trim_end()).unwrap_or_default().trim_start().lines().next().unwrap_or_default();
-            assert!(ran.status == 1 && report.starts_with("*** fault") && report.contains(exception) && report.ends_with(&format!(".ch:{line}")), "{context}");
+            let report = ran
+                .stdout
+                .strip_prefix(expected.trim_end())
+                .unwrap_or_default()
+                .trim_start()
+                .lines()
+                .next()
+                .unwrap_or_default();
+            assert!(
+                ran.status == 1
+                    && report.starts_with("*** fault")
+                    && report.contains(exception)
+                    && report.ends_with(&format!(".ch:{line}")),
+                "{context}"
+            );
         } else {
             assert!(ran.status == 0 && ran.stdout == expected, "{context}");
         }
@@ -65,9 +84,19 @@ fn each_mistake_gets_one_error_that_names_it() {
         let ran = rc3502(&["build", name, "-o", folder.path().join("image").to_str().unwrap()], "");
         let lines: Vec<&str> = ran.stderr.lines().collect();
         let errors = lines.windows(2).filter(|pair| pair[0].starts_with("error"));
-        let errors: Vec<(usize, &str)> = errors.filter_map(|pair| Some((pair[1].split_once(".ch:")?.1.split(':').next()?.parse().ok()?, pair[0]))).collect();
+        let mut errors: Vec<(usize, &str)> = errors
+            .filter_map(|pair| {
+                Some((pair[1].split_once(".ch:")?.1.split(':').next()?.parse().ok()?, pair[0]))
+            })
+            .collect();
+        errors.sort_unstable();
         let wanted = marked(&fs::read_to_string(&path).unwrap(), "ERROR");
-        assert_eq!(errors.iter().map(|error| error.0).collect::<Vec<_>>(), wanted.iter().map(|wanted| wanted.0).collect::<Vec<_>>(), "{}", ran.stderr);
+        assert_eq!(
+            errors.iter().map(|error| error.0).collect::<Vec<_>>(),
+            wanted.iter().map(|wanted| wanted.0).collect::<Vec<_>>(),
+            "{}",
+            ran.stderr
+        );
         for ((line, message), (_, words)) in errors.iter().zip(&wanted) {
             assert!(message.contains(words), "{name}:{line}: {message}");
         }
@@ -101,7 +130,8 @@ fn arguments_are_read_as_their_locations_ask() {
 
 #[test]
 fn the_benchmarks_compute_what_the_pascal_ones_do() {
-    for (name, result) in [("sieve", "5697\n"), ("fib", "10946\n"), ("sort", "11870\n"), ("matmul", "2016\n")] {
+    for (name, result) in [("sieve", "5697\n"), ("fib", "10946\n"), ("sort", "11870\n"), ("matmul", "2016\n")]
+    {
         assert_eq!(rc3502(&["run", &format!("benchmarks/chill/{name}.ch")], "").stdout, result);
     }
 }

@@ -27,13 +27,7 @@ fn front_end(family: Family) -> fn(&[Source], &FrontOptions, &mut Session) -> Op
     match family {
         Family::Regnecentralen => rc3502_rtp::compile,
         Family::Microsoft => rc3502_ms_pascal::compile,
-        Family::Chill => |_, options, session| {
-            let name = options.language.map_or("", Language::name);
-            session
-                .diagnostics
-                .push(Diagnostic::error(Span::NONE, format!("there is no front end for `{name}`")));
-            None
-        },
+        Family::Chill => rc3502_chill::compile,
     }
 }
 

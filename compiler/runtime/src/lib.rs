@@ -25,7 +25,7 @@ pub use code::{Library, Piece};
 pub use routine::{Effect, Kind, Needs, Parameter, Place, Routine, RoutineId};
 
 /// The parts of the library that were compiled from our own languages, as optimised IR text.
-pub const COMPILED: &[&str] = &[include_str!("../ms-pascal/library.ir")];
+pub const COMPILED: &[&str] = &[include_str!("../ms-pascal/library.ir"), include_str!("../chill/library.ir")];
 
 /// The last result of a routine on reals that can fail. After a positive one the other results are undefined.
 pub mod status {

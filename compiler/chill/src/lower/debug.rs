@@ -1,8 +1,8 @@
 //! What the debugger is told of routines, variables and modes.
 
 use rc3502_image::{
-    BitOrder, DebugType, Extent, Field, Language, Notation, Payload, Routine, RoutineKind as Category, Shielded,
-    Storage, TagTest, TypeId, TypeKind, Variable,
+    BitOrder, DebugType, Extent, Field, Language, Notation, Payload, Routine, RoutineKind as Category,
+    Shielded, Storage, TagTest, TypeId, TypeKind, Variable,
 };
 use rc3502_lower::{describe_files, lines_of, origin};
 use rc3502_source::Span;
@@ -209,12 +209,19 @@ impl Lowering<'_> {
     /// Reports know a region by the variable that holds its lock.
     fn describe_locks(&mut self) {
         let modulions = self.checked.modulions.iter().enumerate();
-        let by_name: FxHashMap<u32, usize> = modulions.filter_map(|(number, modulion)| Some((modulion.name?.start, number))).collect();
+        let by_name: FxHashMap<u32, usize> =
+            modulions.filter_map(|(number, modulion)| Some((modulion.name?.start, number))).collect();
         for (number, name) in self.checked.regions.iter().enumerate() {
             let ty = self.debug_part(constant(2), self.ordinal(Integer::UInt.mode(), None));
             self.code.module.source.types[ty.index()].name = "REGION".to_owned();
             let storage = Storage::Direct(self.debug.cell(Home::Lock(RegionId(number))));
-            let variable = Variable { name: self.region_name(RegionId(number)).to_owned(), ty, storage, is_parameter: false, lines: None };
+            let variable = Variable {
+                name: self.region_name(RegionId(number)).to_owned(),
+                ty,
+                storage,
+                is_parameter: false,
+                lines: None,
+            };
             self.code.add_debug_variable(self.debug_modulion(by_name.get(&name.start).copied()), variable);
         }
     }
@@ -223,7 +230,12 @@ impl Lowering<'_> {
     pub(super) fn describe_payload(&mut self, mode: ModeId) {
         if !self.modes[mode].dynamic && !self.modes.is_varying(mode) {
             let (ty, origin) = (self.debug_type(Described::Mode(mode)), self.code.origin);
-            self.code.module.source.payloads.push(Payload { file: origin.file, line: origin.line, ty, from_buffer_start: false });
+            self.code.module.source.payloads.push(Payload {
+                file: origin.file,
+                line: origin.line,
+                ty,
+                from_buffer_start: false,
+            });
         }
     }
 

@@ -46,7 +46,8 @@ impl<'a> Lowering<'a> {
 
     /// Asks for the words of the command line.
     pub(super) fn take_arguments(&mut self) {
-        let list = RootParameter { name: "arguments".to_owned(), offset: 0, kind: ParameterKind::CommandLine };
+        let list =
+            RootParameter { name: "arguments".to_owned(), offset: 0, kind: ParameterKind::CommandLine };
         let parameters = &mut self.code.module.root_parameters;
         (parameters.size, parameters.parameters) = (1 + u16::from(u8::MAX), vec![list]);
     }

@@ -20,14 +20,22 @@ fn names_lead_to_their_definitions_in_spite_of_errors() {
     let index = rc3502_chill::index(&[Source::new("shop.ch", PROGRAM)], &Options::default(), &mut session);
     assert_eq!(session.diagnostics.error_count(), 1);
 
-    let outline: Vec<_> = index.outline.iter().map(|entry| (session.map.text(entry.name), entry.kind)).collect();
+    let outline: Vec<_> =
+        index.outline.iter().map(|entry| (session.map.text(entry.name), entry.kind)).collect();
     let (label, location) = (EntryKind::Label, EntryKind::Location);
-    assert_eq!(outline, [("shop", label), ("item", EntryKind::Mode), ("stock", location), ("sell", EntryKind::Procedure)]);
+    assert_eq!(
+        outline,
+        [("shop", label), ("item", EntryKind::Mode), ("stock", location), ("sell", EntryKind::Procedure)]
+    );
 
     let start = index.outline[0].name.start - PROGRAM.find("shop").unwrap() as u32;
     for (name, words) in [("stock", "`item`"), ("price", "`LONG`"), ("count", "`INT`"), ("blue", "")] {
-        let [first, last] = [PROGRAM.find(name), PROGRAM.rfind(name)].map(|offset| start + offset.unwrap() as u32);
+        let [first, last] =
+            [PROGRAM.find(name), PROGRAM.rfind(name)].map(|offset| start + offset.unwrap() as u32);
         let occurrence = index.at(last + 1).expect(name);
-        assert!(occurrence.definition.start == first && occurrence.description.contains(words), "{name}: {occurrence:?}");
+        assert!(
+            occurrence.definition.start == first && occurrence.description.contains(words),
+            "{name}: {occurrence:?}"
+        );
     }
 }

@@ -55,5 +55,8 @@ fn the_library_is_current() {
     if std::env::var_os("UPDATE_LIBRARY").is_some() {
         return fs::write(path, text).unwrap();
     }
-    assert!(text == fs::read_to_string(path).unwrap(), "run `UPDATE_LIBRARY=1 cargo test -p rc3502-chill library`");
+    assert!(
+        text == fs::read_to_string(path).unwrap(),
+        "run `UPDATE_LIBRARY=1 cargo test -p rc3502-chill library`"
+    );
 }
