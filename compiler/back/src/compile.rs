@@ -1,6 +1,8 @@
 //! The pipeline from the IR to lines of machine code, one function at a time, callees first.
 
-use rc3502_abi::process;
+use std::collections::BTreeMap;
+
+use rc3502_abi::{Fault, FaultCode, process};
 use rc3502_assembler::{Assembler, Label, Reg16};
 use rc3502_ir::{DataId, FunctionId, GlobalId, Module, Origin, Owner, Sharing};
 
@@ -69,6 +71,8 @@ pub struct CompiledModule {
     pub argument_bytes: u16,
     /// The globals that all processes have, with their offsets.
     pub common_globals: Vec<(GlobalId, u16)>,
+    /// The fault that `into` is to raise.
+    pub overflow_code: FaultCode,
 }
 
 /// Compiles the functions that the module's programs can reach. Their labels are those of `assembler`.
@@ -79,15 +83,27 @@ pub fn compile(
 ) -> Result<CompiledModule, FrameTooLarge> {
     let graph = CallGraph::new(module);
     let mut compiler = Compiler::new(module, &graph, options, Symbols::new(module, assembler));
+    let overflow_code = commonest_overflow(module);
     let mut functions = Vec::new();
     for group in &graph.groups {
         functions.extend(compiler.translate_group(group)?.into_iter().map(|function| {
             let optimises = compiler.optimises(function.id);
-            function.arrange(optimises)
+            function.arrange(optimises, overflow_code)
         }));
     }
     let Compiler { needs, symbols, argument_bytes, common_globals, .. } = compiler;
-    Ok(CompiledModule { functions, needs, symbols, argument_bytes, common_globals })
+    Ok(CompiledModule { functions, needs, symbols, argument_bytes, common_globals, overflow_code })
+}
+
+/// `into` takes one byte, but can stand for only one fault.
+fn commonest_overflow(module: &Module) -> FaultCode {
+    let mut counts: BTreeMap<FaultCode, usize> = BTreeMap::new();
+    for instruction in module.functions.iter().flat_map(rc3502_ir::Function::instructions) {
+        if let rc3502_ir::Op::Binary { overflow: Some(code), .. } = instruction.op {
+            *counts.entry(code).or_default() += 1;
+        }
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map_or(Fault::Overflow.into(), |(code, _)| code)
 }
 
 struct Allocated {
@@ -108,11 +124,11 @@ struct Translated {
 }
 
 impl Translated {
-    fn arrange(self, optimises: bool) -> Compiled {
+    fn arrange(self, optimises: bool, overflow_code: FaultCode) -> Compiled {
         let Translated { id, mut code, frame, near_data, .. } = self;
         let mut snapshots = locations::locate(&mut code, &frame);
         let order = layout::lay_out(&mut code, optimises);
-        let (lines, detours, mut marks) = flatten::flatten(&code, &order);
+        let (lines, detours, mut marks) = flatten::flatten(&code, &order, overflow_code);
         let lines = islands::place(lines, detours, &mut snapshots, &mut marks);
         Compiled { id, lines, marks, snapshots, frame, near_data }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rc3502_abi::NUCLEUS_SEGMENT;
 use rc3502_assembler::{Assembler, Instruction, Label, Reg16};
 use rc3502_back::{CallTarget, Compiled, Helper, Line, Mark, State, Step};
-use rc3502_ir::{DataId, FunctionId, Module, Service};
+use rc3502_ir::{DataId, Fault, FunctionId, Module};
 use rc3502_nucleus::Nucleus;
 
 use crate::debug::Recorder;
@@ -176,13 +176,7 @@ impl<'a> Writer<'a, '_> {
                 Step::Call(CallTarget::Service(service)) => {
                     a.call_far_to(NUCLEUS_SEGMENT, self.nucleus.service(*service))
                 }
-                Step::Fail(code) => match code.standard() {
-                    Some(fault) => a.int(fault.vector()),
-                    None => {
-                        a.mov(Reg16::AX, code.0);
-                        a.call_far_to(NUCLEUS_SEGMENT, self.nucleus.service(Service::Fault));
-                    }
-                },
+                Step::Fail(code) => a.int(code.standard().map_or(Fault::ANY_VECTOR, Fault::vector)),
                 Step::FailOnOverflow => a.into_(),
                 Step::Jump(target) => {
                     let target = near(target, a);
@@ -209,6 +203,11 @@ impl<'a> Writer<'a, '_> {
                     | Step::FailOnOverflow
             ) {
                 record.site(line.state, a);
+            }
+            if let Step::Fail(code) = line.step
+                && code.standard().is_none()
+            {
+                a.mov(Reg16::AX, code.0);
             }
         }
         for (target, (label, state)) in targets.far_jumps {

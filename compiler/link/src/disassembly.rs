@@ -1,5 +1,6 @@
 //! The code of a linked function as text, for listings.
 
+use rc3502_abi::Fault;
 use rc3502_assembler::disassemble_with;
 use rc3502_image::{CodeFunction, FarAddress, Image, Origin};
 
@@ -30,9 +31,17 @@ pub fn disassemble_range(image: &Image, start: FarAddress, length: usize) -> Vec
     let (mut lines, mut address) = (Vec::new(), start);
     while !rest.is_empty() {
         let instruction = disassemble_with(rest, address, &name_of);
+        let raised = raised_fault(rest);
         let (bytes, later) = rest.split_at(instruction.length);
-        let text = match raised_fault(bytes) {
-            Some(fault) => format!("{}  ; {}", instruction.text, fault.meaning()),
+        let text = match raised {
+            Some(code) => {
+                let meaning = image
+                    .debug
+                    .nucleus
+                    .fault_meaning(code)
+                    .map_or_else(|| format!("fault {code}"), str::to_owned);
+                format!("{}  ; {meaning}", instruction.text)
+            }
             None => instruction.text,
         };
         lines.push(CodeLine { address, origin: None, bytes: bytes.to_vec(), text });
@@ -52,8 +61,14 @@ fn name_at(image: &Image, linear: u32) -> Option<String> {
     }
 }
 
-fn raised_fault(bytes: &[u8]) -> Option<rc3502_abi::Fault> {
+/// The code of the fault that these bytes start by raising.
+fn raised_fault(bytes: &[u8]) -> Option<u16> {
     const INT: u8 = 0xCD;
-    let [INT, vector] = *bytes else { return None };
-    rc3502_abi::Fault::ALL.iter().copied().find(|fault| fault.vector() == vector)
+    match *bytes {
+        [INT, Fault::ANY_VECTOR, _, low, high, ..] => Some(u16::from_le_bytes([low, high])),
+        [INT, vector, ..] => {
+            Fault::ALL.iter().find(|fault| fault.vector() == vector).map(|fault| fault.code())
+        }
+        _ => None,
+    }
 }

@@ -44,7 +44,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
     let nucleus = Nucleus::with(services(module));
     let code_start = nucleus.size().next_multiple_of(PARAGRAPH);
     let assembler = Assembler::new((code_start / PARAGRAPH) as u16, 0);
-    let CompiledModule { mut functions, needs, mut symbols, argument_bytes, common_globals } =
+    let CompiledModule { mut functions, needs, mut symbols, argument_bytes, common_globals, overflow_code } =
         rc3502_back::compile(module, options, assembler)?;
 
     let layouts = programs::lay_out_variables(module, &needs, &common_globals, &mut symbols, options)?;
@@ -83,7 +83,7 @@ pub fn link(module: &Module, options: &Options) -> Result<Image, Error> {
         scopes,
         sites,
         faults: description.faults.clone(),
-        overflow_code: Fault::Overflow.code(),
+        overflow_code: overflow_code.0,
         divide_code: Fault::DivideByZero.code(),
     };
 

@@ -13,6 +13,10 @@ const TINY: usize = 8;
 /// The largest body that is copied to any call, and to one in a loop.
 const SMALL: usize = 20;
 const SMALL_IN_LOOP: usize = 60;
+/// The most that all copies of one such body may come to, if each call had one. A routine that reports errors is
+/// small, and called from everywhere. One that calls nothing and is called in a loop gains most, and may take more.
+const MOST_GROWTH: usize = 160;
+const MOST_GROWTH_OF_LEAF_IN_LOOP: usize = 600;
 /// The largest body that is moved to its only call.
 const LONE: usize = 400;
 /// A function this large takes in only tiny ones, which bounds the time of the later passes.
@@ -26,6 +30,7 @@ const LARGEST_FRAME: u32 = 40;
 struct Body {
     size: usize,
     is_recursive: bool,
+    is_leaf: bool,
 }
 
 pub fn run(module: &mut Module, favoured: &[bool]) {
@@ -39,15 +44,18 @@ pub fn run(module: &mut Module, favoured: &[bool]) {
         let changed = inline_calls(&mut function, |callee, in_loop| {
             let body = bodies[callee.index()].filter(|body| !body.is_recursive && !is_library)?;
             let limit = match call_counts[callee.index()] {
-                _ if module.function(callee).is_library && !(in_loop && may_grow) => TINY,
-                _ if module.function(callee).is_library => SMALL,
                 _ if size > FULL => TINY,
+                _ if module.function(callee).is_library && !(in_loop && may_grow) => TINY,
+                count if module.function(callee).is_library => SMALL.min(MOST_GROWTH / count as usize),
                 1 => LONE,
                 _ if !may_grow => TINY,
-                _ if in_loop => SMALL_IN_LOOP,
-                _ => SMALL,
+                count if in_loop && body.is_leaf => {
+                    SMALL_IN_LOOP.min(MOST_GROWTH_OF_LEAF_IN_LOOP / count as usize)
+                }
+                count if in_loop => SMALL_IN_LOOP.min(MOST_GROWTH / count as usize),
+                count => SMALL.min(MOST_GROWTH / count as usize),
             };
-            if body.size > limit || copied > MOST_COPIED {
+            if body.size > limit.max(TINY) || copied > MOST_COPIED {
                 return None;
             }
             size += body.size;
@@ -74,7 +82,14 @@ pub fn run(module: &mut Module, favoured: &[bool]) {
         }
         let has_body = module.imports.iter().all(|import| import.item != Item::Function(id));
         let fits = has_body && frame_bytes(&function).is_some_and(|bytes| bytes <= LARGEST_FRAME);
-        bodies[id.index()] = fits.then(|| Body { size: edit::size(&function.blocks), is_recursive });
+        let calls = function.instructions().filter_map(|instruction| match &instruction.op {
+            Op::Call { arguments, .. } => Some(arguments.len()),
+            _ => None,
+        });
+        // Most arguments take an instruction of their own.
+        let (is_leaf, arguments) = calls.fold((true, 0), |(_, sum), arguments| (false, sum + arguments));
+        bodies[id.index()] =
+            fits.then(|| Body { size: edit::size(&function.blocks) + arguments / 2, is_recursive, is_leaf });
         module.functions[id.index()] = function;
     }
     calls::prune(module);

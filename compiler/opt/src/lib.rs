@@ -71,7 +71,7 @@ const PIPELINE: &[(&str, Functions, Pass)] = &[
     ("scratch", All, Pass::Module(scratch::run)),
     ("cache", Favoured, Pass::Memory(loops::cache)),
     ("forward", All, Pass::Memory(forward::run)),
-    ("thread", Favoured, Pass::Function(thread::run)),
+    ("thread", All, Pass::Function(thread::run)),
     ("rotate", All, Pass::Function(loops::rotate)),
     ("forward", Favoured, Pass::Memory(forward::run)),
     ("hoist", All, Pass::Memory(loops::hoist)),

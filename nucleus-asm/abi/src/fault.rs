@@ -66,7 +66,7 @@ impl Fault {
     /// The interrupt vector of code 0. The 64 vectors from here on belong to faults.
     pub const FIRST_VECTOR: u8 = 0x40;
 
-    /// `INT` with this number raises the code in the word that follows it.
+    /// `INT` with this number raises the code that a `MOV AX` behind it would load.
     pub const ANY_VECTOR: u8 = 0x7F;
 
     /// `INT` with this number raises the fault in two bytes of code.

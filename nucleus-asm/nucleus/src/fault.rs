@@ -40,7 +40,8 @@ fn interrupts(a: &mut Code) {
     a.routine(ANY_FAULT_INTERRUPT);
     a.pop(BX);
     a.pop(DS);
-    a.mov(AX, word(BX));
+    // The code is the operand of a `mov` that never runs, so that a disassembler keeps its step.
+    a.mov(AX, word(BX + 1));
     a.jmp(coded);
     a.routine(FAULT_INTERRUPT);
     a.pop(BX);

@@ -1,6 +1,6 @@
 //! Turns ordered blocks into a list of lines, each of which is a label or one instruction.
 
-use rc3502_abi::{Fault, FaultCode};
+use rc3502_abi::FaultCode;
 use rc3502_assembler::{Cond, Instruction, Label, Operand, Plain, Reg16, UnaryOp};
 use rc3502_image::{Origin, index_type};
 
@@ -58,7 +58,7 @@ impl Step {
             Step::Bind(_) => (0, 0),
             Step::Align | Step::FailOnOverflow | Step::Return => (1, 1),
             Step::Op(instruction) => (size_of(*instruction), size_of(*instruction)),
-            Step::Fail(fault) if fault.standard().is_none() => (8, 8),
+            Step::Fail(fault) if fault.standard().is_none() => (5, 5),
             Step::Repeat(_) | Step::Fail(_) => (2, 2),
             Step::Call(CallTarget::Service(_)) => (5, 5),
             Step::Call(_) => (3, 5),
@@ -103,15 +103,21 @@ struct Flattener {
     lines: Vec<Line>,
     detours: Vec<Detour>,
     is_in_detour: bool,
+    overflow_code: FaultCode,
 }
 
-pub fn flatten(function: &Function, order: &[BlockIndex]) -> (Vec<Line>, Vec<Detour>, Marks) {
+/// `overflow_code` is the fault that `into` raises in this image.
+pub fn flatten(
+    function: &Function,
+    order: &[BlockIndex],
+    overflow_code: FaultCode,
+) -> (Vec<Line>, Vec<Detour>, Marks) {
     let stacks = function.stacks();
     let jumps_to = frequencies_of_jumps(function, order);
     let mut first_lines = vec![usize::MAX; function.blocks.len()];
     let marks = Marks { count: function.blocks.len() };
     let lines = Vec::with_capacity(function.blocks.iter().map(|block| block.items.len() + 3).sum());
-    let mut flattener = Flattener { marks, lines, detours: Vec::new(), is_in_detour: false };
+    let mut flattener = Flattener { marks, lines, detours: Vec::new(), is_in_detour: false, overflow_code };
     for (place, &index) in order.iter().enumerate() {
         let block = &function.blocks[index];
         let stack = stacks[index].unwrap_or_default();
@@ -165,7 +171,7 @@ impl Flattener {
             Code::Repeat(op) => self.add(Step::Repeat(*op), state),
             Code::Call(call) => self.add(Step::Call(call.target), state),
             Code::Fail(fault) => self.add(Step::Fail(*fault), state),
-            Code::FailIf(Cond::O, fault) if *fault == Fault::Overflow.into() => {
+            Code::FailIf(Cond::O, fault) if *fault == self.overflow_code => {
                 self.add(Step::FailOnOverflow, state)
             }
             Code::FailIf(cond, fault) => self.choice(*cond, None, &[], &[Code::Fail(*fault)], state),
