@@ -81,6 +81,13 @@ impl Checker<'_, '_> {
             self.expect_brackets(arguments, false);
         }
         let given = arguments.map_or(&[][..], |arguments| &arguments.list);
+        let named = if signature.is_varying { signature.parameters.len() } else { usize::MAX };
+        let (given, further) = given.split_at(named.min(given.len()));
+        for argument in further {
+            if let Some(value) = self.plain(argument) {
+                self.expression(value);
+            }
+        }
         if given.len() != signature.parameters.len() {
             let error =
                 self.wrong_count(name, &signature.parameters.len().to_string(), given.len(), expr.span);

@@ -123,7 +123,7 @@ impl Checker<'_, '_> {
                     storage = self.absolute(segment.as_ref(), offset, attribute.span)
                 }
                 Port(offset) => storage = self.absolute(None, offset, attribute.span),
-                Pure | Interrupt | Convention => {
+                Pure | Interrupt | Convention | Varying => {
                     self.error(Diagnostic::error(attribute.span, "only a routine can have this attribute"))
                 }
             }

@@ -38,6 +38,9 @@ const REAL_FUNCTIONS: [(&str, &str, usize); 21] = [
     ("tn", "tan", 1),
 ];
 
+/// Predeclared, but programs for older versions declare them `EXTERN`.
+const BLOCK_ROUTINES: [&str; 6] = ["movel", "mover", "fillc", "movesl", "movesr", "fillsc"];
+
 #[derive(Default)]
 pub struct Links {
     pub programs: Vec<RoutineId>,
@@ -233,7 +236,8 @@ impl Checker<'_, '_> {
         let text = self.names.text(name).to_owned();
         let program =
             self.tree.program.filter(|&program| text == "entgqq" || self.routine(program).name == name);
-        let library = match self.built_in_meaning("externals", name) {
+        let unit = if BLOCK_ROUTINES.contains(&&*text) { "predeclared" } else { "externals" };
+        let library = match self.built_in_meaning(unit, name) {
             Some(&Meaning::Routine(routine)) => Some(routine),
             _ => None,
         };

@@ -204,7 +204,10 @@ impl Checker<'_, '_> {
             Arithmetic::Div | Arithmetic::Mod if b == 0 => {
                 return Some(self.fail(Diagnostic::error(site.span, "division by zero")));
             }
-            Arithmetic::Subtract if ty == TypeId::WORD && a < b => return None,
+            Arithmetic::Subtract if ty == TypeId::WORD && a < b => {
+                let is_signed = a > i16::MAX.into();
+                return is_signed.then(|| Expr::number((a - b) as i32, TypeId::INTEGER, site.span));
+            }
             Arithmetic::Add => a + b,
             Arithmetic::Subtract => a - b,
             Arithmetic::Multiply => a * b,

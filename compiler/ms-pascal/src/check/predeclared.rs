@@ -145,7 +145,7 @@ const FOR_THE_LIBRARY: [(&str, Function); 6] = [
 /// What the library needs to know of the nucleus.
 const NUCLEUS_CONSTANTS: [(&str, u16); 18] = [
     ("block_kind", block::KIND),
-    ("block_data", 16),
+    ("block_data", block::DATA),
     ("kind_message", block::kind::MESSAGE),
     ("kind_mailbox", block::kind::MAILBOX),
     ("kind_pool", block::kind::POOL),

@@ -169,9 +169,10 @@ impl Checker<'_, '_> {
             }));
         }
         let result = heading.is_function.then(|| self.result_type(heading));
-        let is_interrupt =
-            heading.attributes.iter().any(|attribute| matches!(attribute.kind, AttributeKind::Interrupt));
-        Rc::new(Signature { parameters, result, is_interrupt })
+        let kinds = || heading.attributes.iter().map(|attribute| &attribute.kind);
+        let is_interrupt = kinds().any(|kind| matches!(kind, AttributeKind::Interrupt));
+        let is_varying = kinds().any(|kind| matches!(kind, AttributeKind::Varying));
+        Rc::new(Signature { parameters, result, is_interrupt, is_varying })
     }
 
     fn parameter_type(&mut self, mode: Mode, clause: &ast::Type) -> TypeId {

@@ -106,8 +106,9 @@ pub enum AttributeKind {
     Port(Expr),
     Pure,
     Interrupt,
-    /// `FORTRAN`, `C`, `VARYING` or `WINDOWS`.
+    /// `FORTRAN`, `C` or `WINDOWS`.
     Convention,
+    Varying,
 }
 
 #[derive(Debug)]

@@ -180,6 +180,8 @@ pub struct Signature {
     pub parameters: Vec<Parameter>,
     pub result: Option<TypeId>,
     pub is_interrupt: bool,
+    /// Whether a call may have more arguments, which only a routine in C could read.
+    pub is_varying: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -20,6 +20,7 @@ fn the_library_is_current() {
         rc3502_ir::verify(module).unwrap_or_else(|cause| panic!("after {pass}: {cause}"));
     });
     let (text, path) = (rc3502_ir::text::library_text(&module), format!("{FOLDER}/library.ir"));
+    assert!(!text.contains("@service_"), "the library names a service that the nucleus does not have");
     if std::env::var_os("UPDATE_LIBRARY").is_some() {
         return std::fs::write(path, text).unwrap();
     }

@@ -290,7 +290,8 @@ impl Parser<'_> {
             Kind::Pure => AttributeKind::Pure,
             Kind::Interrupt => AttributeKind::Interrupt,
             Kind::Fortran | Kind::Windows => AttributeKind::Convention,
-            Kind::Name if matches!(word.as_deref(), Some("c" | "varying")) => AttributeKind::Convention,
+            Kind::Name if word.as_deref() == Some("c") => AttributeKind::Convention,
+            Kind::Name if word.as_deref() == Some("varying") => AttributeKind::Varying,
             Kind::Port => {
                 self.advance();
                 return Some(AttributeKind::Port(self.expression()));
