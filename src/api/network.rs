@@ -102,14 +102,18 @@ impl Network {
     pub fn run_for(&mut self, duration: Duration) {
         self.inner.advance_to(self.inner.now() + cycles(duration));
         for id in self.inner.take_nodes_that_ran() {
-            let console = &mut self.consoles[id.index()];
+            let (set, console) = (self.character_set(id), &mut self.consoles[id.index()]);
             for (_, byte) in self.inner.take_output(id, Line::Console) {
                 if byte == b'\n' && console.ends_with('\r') {
                     console.pop();
                 }
-                console.push(char::from(byte));
+                console.push(set.character(byte));
             }
         }
+    }
+
+    fn character_set(&self, id: NodeId) -> rc3502_image::CharacterSet {
+        self.inner.node(id).image().map(|image| image.character_set()).unwrap_or_default()
     }
 
     /// The simulated time since the network was built.
@@ -132,10 +136,12 @@ impl Network {
         Ok(self.inner.node(self.id(node)?).faults().into())
     }
 
-    /// Types on a node's console. Fails for a character outside Latin-1, the node's character set.
+    /// Types on a node's console. Fails for a character outside the node's character set: code page 437 for
+    /// Microsoft Pascal, else Latin-1.
     pub fn type_text(&mut self, node: &str, text: &str) -> Result<(), Error> {
+        let set = self.character_set(self.id(node)?);
         let narrow = |character: char| {
-            u8::try_from(character).map_err(|_| Error::new(format!("{character:?} is not in Latin-1")))
+            set.code(character).ok_or_else(|| Error::new(format!("{character:?} is not in {}", set.name())))
         };
         let bytes = text.chars().map(narrow).collect::<Result<Vec<u8>, Error>>()?;
         self.inner.type_text(self.id(node)?, Line::Console, &bytes);

@@ -191,6 +191,7 @@ impl BuildOptions {
                 main: self.main.clone(),
                 switches: self.set.clone(),
                 directives: self.directive.clone(),
+                is_joined: false,
             },
             files: Arc::new(claims::Includes),
             bare_names: false,

@@ -8,8 +8,12 @@ use crate::limits::Excess;
 
 pub(crate) enum Failure {
     Unjoinable(Vec<JoinError>),
-    NoProgram,
-    Malformed { pass: String, cause: VerifyError },
+    /// With the name that `--main` gave.
+    NoProgram(Option<String>),
+    Malformed {
+        pass: String,
+        cause: VerifyError,
+    },
     TooLarge(Excess),
     DoesNotFit(rc3502_link::Error),
 }
@@ -20,7 +24,8 @@ impl Failure {
             Failure::Unjoinable(errors) => {
                 return errors.iter().map(|error| join_error(error, map)).collect();
             }
-            Failure::NoProgram => ("there is no program to run".to_owned(), None),
+            Failure::NoProgram(Some(name)) => (format!("there is no outer program called `{name}`"), None),
+            Failure::NoProgram(None) => ("there is no program to run".to_owned(), None),
             Failure::Malformed { pass, cause } => {
                 (format!("defect in rc3502: the IR is malformed after `{pass}`: {cause}"), None)
             }

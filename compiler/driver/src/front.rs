@@ -41,7 +41,7 @@ pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> Transla
             warn_of_endings(&mut translation.session);
             return translation;
         }
-        failed => failed.map(|translation| translation.session.diagnostics.error_count()),
+        failed => failed.map(|translation| translation.session.diagnostics),
     };
     let mut translation = run(&groups, options);
     if let (None, [group]) = (&translation.modules, &groups[..]) {
@@ -86,7 +86,8 @@ fn run<'a>(groups: &[Group], options: &'a Options) -> Translation<'a> {
         diagnostics.push(Diagnostic::error(Span::NONE, "`--context` is for Regnecentralen's languages only"));
     }
     for Group { language, sources } in groups {
-        let front = FrontOptions { language: *language, ..options.front.clone() };
+        let front =
+            FrontOptions { language: *language, is_joined: groups.len() > 1, ..options.front.clone() };
         if let Some(mut module) = front_end(family(*language))(sources, &front, &mut session) {
             // A module lists all files of the session, but knows the language only of its own.
             let earlier = modules.last().map_or(&[][..], |earlier| &earlier.source.files);
@@ -123,12 +124,10 @@ fn warn_of_endings(session: &mut Session) {
 fn blame_language(
     diagnostics: &mut Diagnostics,
     group: &Group,
-    errors_as_rtp: Option<usize>,
+    as_rtp: Option<Diagnostics>,
     options: &Options,
 ) {
-    let Some(mut first) = diagnostics.iter().find(|error| error.severity == Severity::Error).cloned() else {
-        return;
-    };
+    let Some(mut first) = first_error(diagnostics).cloned() else { return };
     if first.span.is_none() {
         return;
     }
@@ -148,7 +147,11 @@ fn blame_language(
             format!("the file is correct in {}: choose it with `--dialect {}`", right.title(), right.name());
         *diagnostics = Diagnostics::default();
         diagnostics.push(first.hint(hint));
-    } else if let Some(errors) = errors_as_rtp.filter(|errors| 3 * errors <= diagnostics.error_count()) {
+    } else if let Some(as_rtp) = as_rtp.filter(|_| family(group.language) == Family::Microsoft)
+        && first_error(&as_rtp).is_some_and(|error| error.span > first.span)
+        && let errors = as_rtp.error_count()
+        && 3 * errors <= diagnostics.error_count()
+    {
         let hint = format!(
             "as Real-Time Pascal the file has only {}: `--dialect rtp` shows that",
             counted(errors as u64, "error")
@@ -156,4 +159,8 @@ fn blame_language(
         *diagnostics =
             std::mem::take(diagnostics).map(|error| if error == first { error.hint(&hint) } else { error });
     }
+}
+
+fn first_error(diagnostics: &Diagnostics) -> Option<&Diagnostic> {
+    diagnostics.iter().find(|diagnostic| diagnostic.severity == Severity::Error)
 }

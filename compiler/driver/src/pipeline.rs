@@ -65,10 +65,19 @@ fn generate(modules: Vec<Module>, options: &Options, observer: Observer) -> Resu
         .map_err(Failure::DoesNotFit)
 }
 
-fn join(modules: Vec<Module>, options: &Options) -> Result<Module, Failure> {
+fn join(mut modules: Vec<Module>, options: &Options) -> Result<Module, Failure> {
+    if let Some(main) = options.front.main.as_ref().filter(|_| modules.len() > 1) {
+        let is_main = |module: &Module| {
+            module.programs.get(module.root.index()).is_some_and(|root| root.name == main.to_lowercase())
+        };
+        let holder =
+            modules.iter().position(is_main).ok_or_else(|| Failure::NoProgram(Some(main.clone())))?;
+        // Files keep their numbers, since each module lists those of all before it.
+        modules[..=holder].rotate_right(1);
+    }
     let mut module = rc3502_ir::join(modules, rc3502_link::library()).map_err(Failure::Unjoinable)?;
     if module.programs.is_empty() {
-        return Err(Failure::NoProgram);
+        return Err(Failure::NoProgram(None));
     }
     for file in module.source.files.iter_mut().filter(|_| options.bare_names) {
         file.path = Some(file.name.clone().into());

@@ -100,13 +100,13 @@ fn attempt(
         plans.push((parsed.unit.file, parsed.listing));
         units.push(parsed.unit);
     }
-    let (mut module, main) = (None, options.main.as_deref());
+    let mut module = None;
     if !diagnostics.has_errors() {
-        module = translate(&units, main, map, &mut names, &mut diagnostics);
+        module = translate(&units, options, map, &mut names, &mut diagnostics);
     } else if !damage.structural {
         // As it starts with errors, the front end only checks.
         let mut further = diagnostics.clone();
-        translate(&units, main, map, &mut names, &mut further);
+        translate(&units, options, map, &mut names, &mut further);
         let faulty_lines: FxHashSet<_> =
             diagnostics.iter().filter_map(|error| map.line_of(error.span)).collect();
         diagnostics.extend(further.into_iter().filter(|error| {
@@ -118,21 +118,28 @@ fn attempt(
     Attempt { module, diagnostics, plans, dialects: units.iter().map(|unit| unit.dialect).collect() }
 }
 
-/// Checks and links the units. The root is the program called `main`, or else the first one.
+/// Checks and links the units. The root is the program that the options name, or else the first one.
 ///
 /// Gives `None` if `diagnostics` has errors afterwards, those that it came with included.
 fn translate(
     units: &[ast::Unit],
-    main: Option<&str>,
+    options: &Options,
     map: &SourceMap,
     names: &mut Names,
     diagnostics: &mut Diagnostics,
 ) -> Option<Module> {
-    let checked = check::check(units, map, names, diagnostics);
+    let checked = check::check(units, options.is_joined, map, names, diagnostics);
     if diagnostics.has_errors() {
         return None;
     }
-    let root = find_root(&checked, main, names).map_err(|error| diagnostics.push(*error)).ok()?;
+    let root = match find_root(&checked, options.main.as_deref(), names) {
+        Ok(root) => Some(root),
+        Err(_) if options.is_joined => find_root(&checked, None, names).ok(),
+        Err(error) => {
+            diagnostics.push(*error);
+            return None;
+        }
+    };
     Some(lower::lower(checked, root, map, names))
 }
 

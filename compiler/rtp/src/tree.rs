@@ -23,6 +23,8 @@ pub struct Checked {
     pub routines: Vec<Routine>,
     /// Whether any process can be broken off between any two instructions.
     pub has_break: bool,
+    /// Whether another language takes part in the image.
+    pub is_joined: bool,
 }
 
 #[derive(Clone, Debug)]

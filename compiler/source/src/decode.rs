@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use rc3502_text::{from_code_page_437, to_code_page_437};
+use rc3502_text::{CharacterSet, from_code_page_437};
 
 use crate::danish;
 
@@ -79,7 +79,7 @@ impl Habits {
 
     /// The code of a character in a running program: that of code page 437, or else of Latin-1.
     pub(crate) fn code_of(self, character: char) -> Option<u8> {
-        if self.is_dos { to_code_page_437(character) } else { u8::try_from(character).ok() }
+        if self.is_dos { CharacterSet::CodePage437 } else { CharacterSet::Latin1 }.code(character)
     }
 }
 

@@ -43,6 +43,8 @@ pub struct Options {
     pub switches: Vec<(String, i16)>,
     /// Directives to obey before each unit, such as `NOINDEXCHECK`.
     pub directives: Vec<String>,
+    /// Set by the driver when another front end takes part. The root and external routines may then be that one's.
+    pub is_joined: bool,
 }
 
 /// The text of one compilation, and what has been said about it.

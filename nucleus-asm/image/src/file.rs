@@ -37,6 +37,18 @@ pub enum ImageError {
 }
 
 impl Image {
+    /// That of the root program's language.
+    pub fn character_set(&self) -> crate::CharacterSet {
+        let source = &self.debug.source;
+        let root = self.debug.programs.iter().find(|program| program.is_root);
+        let file =
+            root.and_then(|root| source.files.get(source.routines.get(root.routine?.index())?.file.index()));
+        match file.map(|file| file.language) {
+            Some(crate::Language::MsPascal) => crate::CharacterSet::CodePage437,
+            _ => crate::CharacterSet::Latin1,
+        }
+    }
+
     /// Whether a file is meant to be an image, however short or damaged, and not source text.
     pub fn is_image(file: &[u8]) -> bool {
         let shared = file.len().min(MAGIC.len() - 1);

@@ -26,6 +26,7 @@ pub use nucleus::{
     BufferDescription, ContinuationDescription, List, MessageDescription, NucleusDescription,
     ObjectDescription, Probe, ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
 };
+pub use rc3502_text::CharacterSet;
 pub use source::{
     Language, Payload, Routine, RoutineKind, SourceFile, SourceInfo, StaticLink, Storage, Variable,
 };

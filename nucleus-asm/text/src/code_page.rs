@@ -1,4 +1,40 @@
-//! Code page 437, the character set of the IBM PC.
+//! The character sets of running programs.
+
+/// What the bytes on a node's serial lines stand for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum CharacterSet {
+    #[default]
+    Latin1,
+    /// The IBM PC's.
+    CodePage437,
+}
+
+impl CharacterSet {
+    pub fn character(self, byte: u8) -> char {
+        match self {
+            CharacterSet::Latin1 => char::from(byte),
+            CharacterSet::CodePage437 => from_code_page_437(byte),
+        }
+    }
+
+    pub fn code(self, character: char) -> Option<u8> {
+        match self {
+            CharacterSet::Latin1 => u8::try_from(character).ok(),
+            CharacterSet::CodePage437 => to_code_page_437(character),
+        }
+    }
+
+    pub fn any_has(character: char) -> bool {
+        [CharacterSet::Latin1, CharacterSet::CodePage437].iter().any(|set| set.code(character).is_some())
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            CharacterSet::Latin1 => "Latin-1",
+            CharacterSet::CodePage437 => "code page 437",
+        }
+    }
+}
 
 /// The characters from 0x80 on.
 const UPPER_HALF: &str = "\

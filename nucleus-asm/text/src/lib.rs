@@ -7,7 +7,7 @@ mod nearest;
 
 use std::borrow::Cow;
 
-pub use code_page::{from_code_page_437, to_code_page_437};
+pub use code_page::{CharacterSet, from_code_page_437, to_code_page_437};
 pub use nearest::{nearest, unknown_name};
 
 /// Whether a terminal would act on a character: a control, or one that turns the direction of writing.

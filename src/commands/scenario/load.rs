@@ -134,7 +134,7 @@ impl Loader for Compiler {
                 contexts: read(&build.contexts)?,
                 main: build.main.clone(),
                 switches: build.switches.clone().into_iter().collect(),
-                directives: Vec::new(),
+                ..FrontOptions::default()
             },
             files: Arc::new(claims::Includes),
             // File names are part of the image, and a run must be the same from whichever folder it is started.

@@ -35,6 +35,7 @@ impl Checker<'_> {
             }
             match definitions.get(&(routine.name, false)) {
                 Some(&definition) => self.link_routine(id, definition),
+                None if self.is_joined => {}
                 None => self.report_undefined(id, &definitions),
             }
         }

@@ -48,6 +48,7 @@ struct Checker<'a> {
     routines: Vec<Routine>,
     links: link::Links,
     has_break: bool,
+    is_joined: bool,
     /// The size of all structured and set constants so far.
     constant_bytes: usize,
     /// Of each enumeration whose values are written.
@@ -121,6 +122,7 @@ enum Restriction {
 /// The result is complete only if no errors were reported.
 pub fn check(
     units: &[ast::Unit],
+    is_joined: bool,
     map: &SourceMap,
     names: &mut Names,
     diagnostics: &mut Diagnostics,
@@ -137,6 +139,7 @@ pub fn check(
         routines: Vec::new(),
         links: link::Links::default(),
         has_break: false,
+        is_joined,
         constant_bytes: 0,
         name_table_bytes: FxHashMap::default(),
         dialect: &Dialect::RTP,
@@ -158,6 +161,7 @@ pub fn check(
         variables: checker.variables,
         routines: checker.routines,
         has_break: checker.has_break,
+        is_joined,
     }
 }
 

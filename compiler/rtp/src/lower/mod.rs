@@ -11,6 +11,7 @@ mod debug;
 mod default_size;
 mod exception;
 mod files;
+mod foreign;
 mod foresight;
 mod messages;
 mod payloads;
@@ -46,6 +47,7 @@ struct Lowering<'a> {
     variables: &'a [Variable],
     routines: &'a [Routine],
     has_break: bool,
+    is_joined: bool,
     /// Of each routine that has a block.
     functions: FxHashMap<RoutineId, FunctionId>,
     debug_routines: FxHashMap<RoutineId, rc3502_image::RoutineId>,
@@ -98,7 +100,7 @@ impl Current {
     }
 }
 
-pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) -> Module {
+pub fn lower(checked: Checked, root: Option<RoutineId>, map: &SourceMap, names: &Names) -> Module {
     let mut lowering = Lowering {
         map,
         names,
@@ -106,6 +108,7 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
         variables: &checked.variables,
         routines: &checked.routines,
         has_break: checked.has_break,
+        is_joined: checked.is_joined,
         functions: FxHashMap::default(),
         debug_routines: FxHashMap::default(),
         programs: FxHashMap::default(),
@@ -120,7 +123,7 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
         repeated_names: 0,
         payloads: Payloads::default(),
         code: Code::new(BitOrder::LowFirst),
-        current: Current::new(root),
+        current: Current::new(RoutineId::at(0)),
     };
     let blocks = checked.routines.iter().enumerate().filter_map(|(index, routine)| match &routine.body {
         Body::Block(block) => Some((RoutineId::at(index), &**block)),
@@ -142,13 +145,19 @@ pub fn lower(checked: Checked, root: RoutineId, map: &SourceMap, names: &Names) 
             lowering.plan_elaboration(lowering.programs[&id], block);
         }
     }
+    if checked.is_joined {
+        lowering.import_routines();
+        lowering.export_routines();
+    }
     lowering.add_sizing(blocks.clone());
     // Inner routines come first, so that each block knows which of its variables they use.
     blocks.rev().for_each(|(id, block)| lowering.routine(id, block));
     lowering.describe_payloads();
     lowering.describe_targets();
-    lowering.code.module.root = lowering.programs[&root];
-    lowering.code.module.root_parameters = lowering.root_parameters(root);
+    if let Some(root) = root {
+        lowering.code.module.root = lowering.programs[&root];
+        lowering.code.module.root_parameters = lowering.root_parameters(root);
+    }
     lowering.code.module
 }
 

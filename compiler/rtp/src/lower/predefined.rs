@@ -1,7 +1,7 @@
 //! Predefined routines: calls of services, and what is done inline.
 
 use rc3502_abi::{LinkResult, ParameterKind, UnlinkResult, chain, message};
-use rc3502_ir::{Address, BinaryOp, Condition, Fault, Op, Operand, Service, Type, Width};
+use rc3502_ir::{Address, BinaryOp, Callee, Condition, Fault, Op, Operand, Service, Type, Width};
 use rc3502_lower::{Code, Emit, Test};
 
 use super::Lowering;
@@ -174,10 +174,21 @@ impl Lowering<'_> {
         } else {
             self.validate(ty);
             let bytes = self.size_of(ty);
-            let offset = self.code.service(Service::New, vec![bytes]);
+            let offset = self.take_heap(bytes);
             if self.types.has(ty, Traits::MADE) { self.with_objects(offset, ty) } else { offset }
         };
         self.store(place, pointer.ty, value);
+    }
+
+    /// The offset of zeroed bytes, or 0. The library's heap, which other languages use, tolerates no other.
+    fn take_heap(&mut self, bytes: Operand) -> Operand {
+        if !self.is_joined {
+            return self.code.service(Service::New, vec![bytes]);
+        }
+        let function = self.code.module.import_function("heap_new", &[Type::I16], &[Type::I16]);
+        let offset = self.code.call(Callee::Function(function), vec![bytes], &[Type::I16])[0];
+        self.code.when(Test::is_set(offset), |code| code.fill(Address::near(offset), 0, bytes));
+        offset
     }
 
     /// The pointer to a new variable once its mailboxes, pools and ports are made, or else NIL.

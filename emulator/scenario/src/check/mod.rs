@@ -303,8 +303,8 @@ impl Run {
             Finding { time: check.broken_at(shown).and_then(|end| output.shown.time_of(end)), ..finding }
         } else {
             let is_about_end = by.is_none() && matches!(check, TextCheck::Whole(_) | TextCheck::LastLine(_));
-            let more =
-                Some(output.shown.continuation(&unsent)).filter(|more| is_about_end && !more.is_empty())?;
+            let more = Some(output.shown.continuation(&unsent, output.character_set))
+                .filter(|more| is_about_end && !more.is_empty())?;
             let mut finding = check.judge(&[shown, &more].concat(), "the output")?;
             finding.details.push("The program has written more than the line had sent.".to_owned());
             finding

@@ -1,5 +1,6 @@
 //! What a script, a timed fault or a user does to a network.
 
+use rc3502_image::CharacterSet;
 use rc3502_imc::LinkChange;
 use rc3502_network::{Cycles, Line};
 use rc3502_trace::{Name, grouped};
@@ -14,7 +15,7 @@ pub enum Action {
     Type {
         nodes: Nodes,
         line: Line,
-        bytes: Vec<u8>,
+        text: String,
     },
     /// The nodes that no group names form one more.
     Partition(Vec<Nodes>),
@@ -137,19 +138,16 @@ impl Planner<'_> {
     }
 
     fn typing(&self, typing: &file::Typing, at: &str) -> Planned<Action> {
-        let byte = |character: char| {
-            let message = || format!("{character:?} is not in Latin-1, the nodes' character set");
-            u8::try_from(character).map_err(|_| Mistake::new(format!("{at}/text"), message()))
-        };
+        if let Some(foreign) = typing.text.chars().find(|&character| !CharacterSet::any_has(character)) {
+            let message =
+                format!("{foreign:?} is in neither Latin-1 nor code page 437, the nodes' character sets");
+            return Err(Mistake::new(format!("{at}/text"), message));
+        }
         let nodes = self.select(&typing.node, &format!("{at}/node"))?;
         spend(&self.typed_left, typing.text.chars().count() * nodes.len(), at, || {
             format!("a script types at most {} characters on all nodes together", grouped(MAX_TYPED as u64))
         })?;
-        Ok(Action::Type {
-            nodes,
-            line: line(typing.line, Line::Console),
-            bytes: typing.text.chars().map(byte).collect::<Planned<_>>()?,
-        })
+        Ok(Action::Type { nodes, line: line(typing.line, Line::Console), text: typing.text.as_str().into() })
     }
 
     fn partition(&self, groups: &[Selection], at: &str) -> Planned<Action> {
@@ -254,9 +252,8 @@ impl Action {
     pub fn describe(&self, names: &[Name]) -> String {
         let list = |nodes| listed(nodes, names);
         match self {
-            Action::Type { nodes, bytes, .. } => {
-                let text: String = bytes.iter().copied().map(char::from).collect();
-                format!("type \"{}\" on {}", rc3502_trace::printable(&text), list(nodes))
+            Action::Type { nodes, text, .. } => {
+                format!("type \"{}\" on {}", rc3502_trace::printable(text), list(nodes))
             }
             Action::Partition(groups) => {
                 let has_rest = groups.iter().map(|group| group.len()).sum::<usize>() < names.len();

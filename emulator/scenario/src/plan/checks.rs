@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use rc3502_board::imc::Reason;
+use rc3502_image::CharacterSet;
 use rc3502_network::{Cycles, Line};
 use rc3502_trace::{Pattern, grouped, unknown_name};
 use regex_lite::{Regex, RegexBuilder};
@@ -95,10 +96,11 @@ pub(crate) struct Trigger {
 
 /// Text to look for, in the form that a node's output is kept in.
 fn needle(text: &str, at: &str) -> Planned<String> {
-    match text.chars().find(|&character| u8::try_from(character).is_err()) {
-        Some(foreign) => {
-            Err(Mistake::new(at, format!("no node can print {foreign:?}: their character set is Latin-1")))
-        }
+    match text.chars().find(|&character| !CharacterSet::any_has(character)) {
+        Some(foreign) => Err(Mistake::new(
+            at,
+            format!("no node can print {foreign:?}: it is in neither Latin-1 nor code page 437"),
+        )),
         None if text.is_empty() => Err(Mistake::new(at, "every output holds the empty text")),
         None => Ok(text.replace("\r\n", "\n")),
     }

@@ -89,6 +89,10 @@ impl Run {
             }
         }
         let mut outputs: Vec<[Output; 2]> = vec![Default::default(); network.nodes().len()];
+        for (lines, node) in outputs.iter_mut().zip(network.nodes()) {
+            let character_set = node.image().map(|image| image.character_set()).unwrap_or_default();
+            lines.iter_mut().for_each(|output| output.character_set = character_set);
+        }
         plan.timed_lines().for_each(|(node, line)| outputs[node.index()][line as usize].keep_times());
         for (node, line) in plan.lines_where(Expectation::forbids_text) {
             outputs[node.index()][line as usize].keep_written();

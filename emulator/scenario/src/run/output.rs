@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use rc3502_image::CharacterSet;
 use rc3502_network::Cycles;
 
-/// Ends a line of written text that a crash cut short. It is not in Latin-1, so no node prints it.
+/// Ends a line of written text that a crash cut short. It is in no node's character set.
 pub(crate) const CUT: char = '\u{2702}';
 
-/// Latin-1 as text, with CR LF as one newline. A clone shares it until more is added.
+/// A line's bytes as text, with CR LF as one newline. A clone shares it until more is added.
 #[derive(Clone, Default)]
 pub(crate) struct Transcript {
     text: Arc<String>,
@@ -54,15 +55,16 @@ impl Transcript {
     }
 
     /// What these bytes would add to the text.
-    pub fn continuation(&self, bytes: &[u8]) -> String {
+    pub fn continuation(&self, bytes: &[u8], character_set: CharacterSet) -> String {
         let mut rest = Transcript { held_return: self.held_return, ..Transcript::default() };
-        bytes.iter().for_each(|&byte| rest.push(Cycles::ZERO, byte.into()));
+        bytes.iter().for_each(|&byte| rest.push(Cycles::ZERO, character_set.character(byte)));
         Arc::unwrap_or_clone(rest.text)
     }
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Output {
+    pub character_set: CharacterSet,
     /// What has left the node, through restarts too.
     pub shown: Transcript,
     /// The same, and what crashes caught in the node's buffer; kept only for lines on which text is forbidden.
@@ -103,16 +105,16 @@ impl Output {
     }
 
     pub fn push(&mut self, time: Cycles, byte: u8) {
-        self.shown.push(time, byte.into());
+        self.shown.push(time, self.character_set.character(byte));
         if let Some(written) = &mut self.written {
-            written.push(time, byte.into());
+            written.push(time, self.character_set.character(byte));
         }
     }
 
     /// Notes what a crash has kept from being sent.
     pub fn lose(&mut self, time: Cycles, unsent: &[u8]) {
         let Some(written) = &mut self.written else { return };
-        unsent.iter().for_each(|&byte| written.push(time, byte.into()));
+        unsent.iter().for_each(|&byte| written.push(time, self.character_set.character(byte)));
         if written.held_return.is_some() {
             written.push(time, '\n');
         } else if written.text.ends_with(|last| last != '\n') {
@@ -123,7 +125,11 @@ impl Output {
     /// Remembers what has been written by a check's deadline.
     pub fn mark(&mut self, deadline: Cycles, unsent: &[u8]) {
         if let Some(written) = &self.written {
-            self.marks.push((deadline, written.text.len(), written.continuation(unsent).into()));
+            self.marks.push((
+                deadline,
+                written.text.len(),
+                written.continuation(unsent, self.character_set).into(),
+            ));
         }
     }
 
@@ -133,7 +139,7 @@ impl Output {
         let mark = self.marks.iter().find(|&&(time, ..)| Some(time) == deadline);
         let (sent, rest) = match mark {
             Some((_, sent, rest)) => (*sent, Cow::Borrowed(&**rest)),
-            None => (transcript.text.len(), Cow::Owned(transcript.continuation(unsent))),
+            None => (transcript.text.len(), Cow::Owned(transcript.continuation(unsent, self.character_set))),
         };
         let text = &transcript.text[..sent];
         let text = if rest.is_empty() { Cow::Borrowed(text) } else { Cow::Owned([text, &rest].concat()) };

@@ -35,8 +35,14 @@ impl Run {
         }
         let Barriers { partition, cuts, crashed, paused, .. } = &mut self.barriers;
         match action {
-            Action::Type { nodes, line, bytes } => {
-                return nodes.iter().for_each(|&node| self.network.type_text(node, *line, bytes));
+            Action::Type { nodes, line, text } => {
+                for &node in nodes.iter() {
+                    let set = self.outputs[node.index()][*line as usize].character_set;
+                    let bytes: Vec<u8> =
+                        text.chars().map(|character| set.code(character).unwrap_or(b'?')).collect();
+                    self.network.type_text(node, *line, &bytes);
+                }
+                return;
             }
             Action::Crash(nodes) => {
                 crashed.extend(nodes.iter());
