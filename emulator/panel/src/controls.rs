@@ -70,7 +70,7 @@ impl Panel {
                 self.run.intervene(&Action::Type {
                     nodes: only(selected),
                     line: self.line,
-                    bytes: vec![byte],
+                    text: char::from(byte).into(),
                 });
             }
             Input::Select(node) => {
