@@ -18,6 +18,9 @@ pub struct NucleusDescription {
     pub has_deadline: Formula,
     /// Whether it is in the middle of a change, so that queues may look broken.
     pub is_locked: Formula,
+    /// The byte that is its lock, if that can be timed: a write of 0 or 1 ends a stretch under the lock, and any value
+    /// but 0 begins one.
+    pub lock: Option<FarAddress>,
     pub free_bytes: Formula,
     pub process: ProcessDescription,
     pub object: ObjectDescription,

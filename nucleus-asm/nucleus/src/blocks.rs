@@ -1,7 +1,7 @@
 //! The node's memory.
 //!
 //! Memory is a row of blocks that know their size and their lower neighbour, so a freed block merges both ways at
-//! once (boundary tags). The free ones are in a ring for each power of four (segregated fits).
+//! once (boundary tags). The free ones are in a ring for each size class (segregated fits).
 
 use crate::code::prelude::*;
 
@@ -74,12 +74,15 @@ fn rings(a: &mut Code) {
 
 fn size_classes(a: &mut Code) {
     a.routine(FIND_SIZE_CLASS);
-    a.mov(SI, fixed::FREE_RINGS - 1);
-    let again = a.here();
-    a.inc(SI);
-    a.shr(AX, 1);
-    a.shr(AX, 1);
-    a.jnz(again);
+    let found = a.label();
+    for class in 0..SIZE_CLASSES {
+        a.mov(SI, fixed::FREE_RINGS + class);
+        if class + 1 < SIZE_CLASSES {
+            a.cmp(AX, 4_u16.pow(u32::from(class) + 1));
+            a.jb(found);
+        }
+    }
+    a.bind(found);
     a.ret();
 
     let moves = a.label();
@@ -101,9 +104,10 @@ fn size_classes(a: &mut Code) {
     a.jmp(LINK_IN_RING);
 }
 
-/// Only the first block of each ring is tried, since any of a larger class fits. If that fails, all are.
+/// Only the first block of each ring is tried, since any of a larger class fits. If that fails, all are, with
+/// breaths.
 fn allocate_block(a: &mut Code) {
-    let [found, exact, taken, ring_done, occupied, passed] = a.labels();
+    let [found, exact, taken, ring_done, first_block] = a.labels();
     // An anchor is not free, and neither is a process that keeps its place in the ring.
     let take_if_it_fits = |a: &mut Code| {
         a.cmp(es(KIND), kind::FREE);
@@ -112,41 +116,47 @@ fn allocate_block(a: &mut Code) {
             a.jbe(found);
         });
     };
-    let each_ring = |a: &mut Code, body: &dyn Fn(&mut Code)| {
+    let last_ring = fixed::FREE_RINGS + SIZE_CLASSES - 1;
+    let own_ring = |a: &mut Code| {
         a.mov(AX, CX);
         a.call(FIND_SIZE_CLASS);
-        let again = a.here();
-        a.mov(ES, SI);
-        body(a);
-        a.inc(SI);
-        a.cmp(SI, fixed::FREE_RINGS + SIZE_CLASSES);
-        a.jb(again);
     };
     a.routine(ALLOCATE_BLOCK);
-    each_ring(a, &|a| {
-        a.cmp(SI, es(RING_NEXT));
-        a.jne(occupied);
-        a.bind(passed);
-    });
-    each_ring(a, &|a| {
-        let next = a.here();
-        a.mov(AX, es(RING_NEXT));
-        a.cmp(AX, SI);
-        a.je(ring_done);
-        a.mov(ES, AX);
-        take_if_it_fits(a);
-        a.unless_work(work::ANY, next);
-        call_keeping!(a, BREATHE_IN_RING, SI);
-        a.jmp(next);
-        a.bind(ring_done);
-    });
+    own_ring(a);
+    a.dec(SI);
+    // The anchors lie in a row, and the last ring is looked at even if it is empty.
+    let next_ring = a.here();
+    a.inc(SI);
+    a.mov(ES, SI);
+    a.mov(AX, es(RING_NEXT));
+    a.cmp(SI, last_ring);
+    a.je(first_block);
+    a.cmp(AX, SI);
+    a.je(next_ring);
+    a.bind(first_block);
+    a.mov(ES, AX);
+    take_if_it_fits(a);
+    a.cmp(SI, last_ring);
+    a.jb(next_ring);
+
+    own_ring(a);
+    let next_ring = a.here();
+    a.mov(ES, SI);
+    let next = a.here();
+    a.mov(AX, es(RING_NEXT));
+    a.cmp(AX, SI);
+    a.je(ring_done);
+    a.mov(ES, AX);
+    take_if_it_fits(a);
+    a.unless_work(work::ANY, next);
+    call_keeping!(a, BREATHE_IN_RING, SI);
+    a.jmp(next);
+    a.bind(ring_done);
+    a.inc(SI);
+    a.cmp(SI, last_ring);
+    a.jbe(next_ring);
     a.stc();
     a.ret();
-
-    a.bind(occupied);
-    a.mov(ES, es(RING_NEXT));
-    take_if_it_fits(a);
-    a.jmp(passed);
 
     a.bind(found);
     a.je(exact);

@@ -11,7 +11,7 @@ use rc3502_abi::{
 use rc3502_assembler::{Field, Word};
 use rc3502_image::Register::{Ax, Cx, Dx, Es};
 use rc3502_image::{
-    ContinuationDescription, Formula, List, MessageDescription, NucleusDescription, ObjectDescription,
+    ContinuationDescription, FarAddress, Formula, List, MessageDescription, NucleusDescription, ObjectDescription,
     ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
 };
 
@@ -37,6 +37,7 @@ pub fn describe() -> NucleusDescription {
         root: variable(variables::ROOT),
         has_deadline: variable(variables::TIMERS),
         is_locked: Formula::from(NUCLEUS_SEGMENT).byte(variables::LOCK),
+        lock: Some(FarAddress::new(NUCLEUS_SEGMENT, variables::LOCK)),
         free_bytes: variable(variables::FREE_PARAGRAPHS) * 16,
         process: processes(),
         object: objects(),

@@ -140,11 +140,13 @@ variables! { abi::variables::END;
     PAUSE_START: Byte,
     /// Not 0 if counter 0 has interrupted.
     SLICE_ALARM: Byte,
+    /// Not 0 if counter 0 was left running at a switch to a more urgent process, and has been left alone since.
+    SLICE_IS_PARKED: Byte,
     ALARM_IS_SET: Byte,
     /// The bits of `work` that have been postponed, apart from the timer's.
     POSTPONED_WORK: Byte,
     /// How many more steps the work in hand may take.
-    BUDGET: Byte,
+    BUDGET: Word,
     WALK_ADDRESS: Dword,
     WALK_SP: Word,
     WALK_BP: Word,
@@ -173,8 +175,8 @@ pub mod work {
 pub const FOR_EVER: i16 = -1;
 pub const WHILE_SUPERVISED: i16 = -2;
 
-/// Free blocks are sorted by powers of four.
-pub const SIZE_CLASSES: u16 = 8;
+/// Free blocks are sorted by powers of four; the last class has all of 4 KiB and more.
+pub const SIZE_CLASSES: u16 = 5;
 /// The priorities that the classes of deadlines have at first.
 pub const CLASS_PRIORITIES: [i16; 4] = [1, 0, -1, -2];
 

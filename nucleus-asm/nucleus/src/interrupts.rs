@@ -178,7 +178,7 @@ fn admit_work(a: &mut Code) {
     a.jl(less_urgent);
     a.cmp(AX, cs(RUNNING_PRIORITY));
     a.jl(less_urgent);
-    a.mov(cs(BUDGET), u8::MAX);
+    a.mov(cs(BUDGET), u16::MAX);
     a.clc();
     a.ret();
 

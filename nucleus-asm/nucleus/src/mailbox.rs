@@ -2,12 +2,12 @@
 //!
 //! The usual cases run from end to end with interrupts off, which is cheaper than the lock: a message is queued or
 //! taken, a peer is woken, or the CPU goes to a peer. The way to a more urgent process and back has short paths under
-//! the lock, if each is alone at its priority. Anything else takes the general routines.
+//! the lock, if that one is alone at its priority. Anything else takes the general routines.
 
 use rc3502_abi::{Activation, EventKind, MailboxState};
 
 use crate::code::prelude::*;
-use crate::scheduler::{stamp_slice, unlock_for_switch};
+use crate::scheduler::{slice_used, stamp_slice, unlock_for_switch};
 
 routines! {
     /// `return` of the reference at BX, whose return mailbox is gone.
@@ -111,7 +111,7 @@ fn signal(a: &mut Code) {
 }
 
 fn deliver_under_lock(a: &mut Code) {
-    let general = a.label();
+    let [general, not_alone] = a.labels();
     a.routine(DELIVER_UNDER_LOCK);
     a.take_lock();
     a.sti();
@@ -120,8 +120,24 @@ fn deliver_under_lock(a: &mut Code) {
     a.jle(general);
     a.mov(AX, cs(NEXT_GROUP));
     a.or(AX, ss(PEER));
+    a.jnz(not_alone);
+    give_way(a, false);
+
+    a.bind(general);
+    a.xchg(AX, CX);
+    a.call(DEQUEUE_AND_WAKE);
+    a.leave();
+
+    a.bind(not_alone);
+    a.mov(AX, cs(NEXT_GROUP));
+    a.test(AX, AX);
     a.jnz(general);
-    // The waiter runs at once, and the caller becomes the next group. AX is 0.
+    give_way(a, true);
+}
+
+/// Ends the service: the waiter ES, whose priority is BX, runs at once with the message CX from the mailbox DS, and
+/// the caller's group becomes the next. AX is 0.
+fn give_way(a: &mut Code, has_peers: bool) {
     a.mov(es(WAITS_ON), AX);
     a.mov(ss(PREVIOUS), AX);
     a.xchg(AX, es(NEXT));
@@ -132,30 +148,63 @@ fn deliver_under_lock(a: &mut Code) {
     a.mov(cs(RUNNING_PRIORITY), AX);
     a.mov(AX, priority::NO_GROUP);
     a.mov(cs(FAST_KEY), AX);
-    a.copy_segment(DS, SS, AX);
-    a.mov(GROUP_END, AX);
+    if has_peers {
+        // Counter 0 runs on, as the caller is likely to be back before it interrupts.
+        a.mov(cs(SLICE_IS_PARKED), AH);
+        slice_used(a);
+        a.push(AX);
+        a.mov(AX, cs(LAST_PEER));
+        a.mov(ss(GROUP_END), AX);
+        a.mov(DS, AX);
+        a.mov(AX, SS);
+        a.mov(GROUP_END, AX);
+        a.mov(DS, AX);
+    } else {
+        a.copy_segment(DS, SS, AX);
+        a.mov(GROUP_END, AX);
+    }
     a.mov(cs(NEXT_GROUP), AX);
     a.mov(AX, ES);
     a.mov(cs(LAST_PEER), AX);
     a.xchg(AX, DX);
+    let [retime, retime_locked] = a.labels();
+    let date_slice_back = |a: &mut Code| {
+        if has_peers {
+            a.pop(AX);
+            a.sub(cs(SLICE_START), AL);
+        }
+    };
     unlock_for_switch(
         a,
         |a| {
             a.call(SWITCH);
+            date_slice_back(a);
+            if has_peers {
+                a.cmp(cs(SLICE_IS_PARKED), 0);
+                a.je(retime);
+            }
             a.sti();
             a.retf();
+            if has_peers {
+                a.bind(retime);
+                a.take_lock();
+                a.sti();
+                a.jmp(retime_locked);
+            }
         },
         |a| {
+            a.mov(cs(SLICE_IS_PARKED), 0);
             a.mov(CX, DX);
             a.call(SHELVE_AND_DISPATCH);
+            date_slice_back(a);
+            if has_peers {
+                a.bind(retime_locked);
+                a.cmp(cs(FAST_KEY), priority::NO_GROUP);
+                a.when(Ne, |a| a.call(TIME_SLICE));
+            }
             a.leave();
         },
     );
-
-    a.bind(general);
-    a.xchg(AX, CX);
-    a.call(DEQUEUE_AND_WAKE);
-    a.leave();
 }
 
 /// Moves the message CX and ES from the reference at BX to the mailbox DX and DS, and ends the service. AX is 0.
@@ -194,7 +243,7 @@ fn deliver_and_return(a: &mut Code) {
 }
 
 fn wait(a: &mut Code) {
-    let [refuse, not_passive, alone, general, locked, to_wait, woken] = a.labels();
+    let [refuse, not_passive, alone, general, locked, to_wait, woken, descend, to_several] = a.labels();
     // DS is SS, and ES and DX are the mailbox, where nobody waits. The process AX is to run, and is given in DX.
     let join_queue = |a: &mut Code| {
         a.xchg(AX, DX);
@@ -262,19 +311,20 @@ fn wait(a: &mut Code) {
     a.mov(CX, cs(NEXT_GROUP));
     a.jcxz(locked);
     a.mov(DS, CX);
-    a.cmp(AX, PEER);
-    a.jne(locked);
     a.mov(SI, PRIORITY);
     a.cmp(SI, cs(POSTPONED));
     a.jle(locked);
+    a.cmp(AX, PEER);
+    a.jne(to_several);
+    a.mov(cs(FAST_KEY), priority::NO_GROUP);
+    a.bind(descend);
     a.mov(cs(NEXT_GROUP), AX);
     a.xchg(AX, SI);
     a.mov(cs(RUNNING_PRIORITY), AX);
-    a.mov(AX, priority::NO_GROUP);
-    a.mov(cs(FAST_KEY), AX);
+    a.mov(AX, GROUP_END);
+    a.mov(cs(LAST_PEER), AX);
     a.copy_segment(DS, SS, AX);
     a.xchg(AX, CX);
-    a.mov(cs(LAST_PEER), AX);
     join_queue(a);
     unlock_for_switch(
         a,
@@ -287,6 +337,14 @@ fn wait(a: &mut Code) {
             a.jmp(woken);
         },
     );
+
+    a.bind(to_several);
+    a.cmp(AL, cs(SLICE_IS_PARKED));
+    a.je(locked);
+    a.mov(cs(FAST_KEY), SI);
+    stamp_slice(a);
+    a.clear(AX);
+    a.jmp(descend);
 }
 
 fn wait_delay(a: &mut Code) {

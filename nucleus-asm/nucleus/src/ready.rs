@@ -173,7 +173,7 @@ fn find_next_group(a: &mut Code) {
     a.routine(FIND_NEXT_GROUP);
     a.mov(DX, fixed::READY_HEAP);
     a.load_address(DI, PAIR_GROUPS);
-    a.mov(cs(BUDGET), u8::MAX);
+    a.mov(cs(BUDGET), u16::MAX);
     a.call(CONSOLIDATE);
     a.jc(done);
     a.mov(cs(READY_BOUND), priority::IDLE);

@@ -33,7 +33,7 @@ routines! {
     call RESCHEDULE() keeps() Locked;
     /// For the running priority AX.
     call START_SLICE(Number AX) loses(AX) Locked;
-    /// Sets counter 0 for what is left of the slice.
+    /// Sets counter 0 for what is left of the slice, or if nothing is, does as its interrupt would.
     call TIME_SLICE() loses(AX) Locked;
     jump SLICE_INTERRUPT() InterruptsOff;
     /// The priority that a process has when it has inherited none.
@@ -60,12 +60,13 @@ pub fn stamp_slice(a: &mut Code) {
 /// Loses AL. The control word alone stops the counter.
 pub fn stop_slicing(a: &mut Code) {
     a.mov(cs(FAST_KEY), priority::NO_GROUP);
+    a.mov(cs(SLICE_IS_PARKED), 0);
     a.mov(AL, setup::timer_mode(0, 0));
     a.out(port::TIMER_CONTROL, AL);
 }
 
 /// Gives in AL how much of the slice has gone.
-fn slice_used(a: &mut Code) {
+pub fn slice_used(a: &mut Code) {
     a.in_(AL, port::CLOCK_COARSE);
     a.sub(AL, cs(SLICE_START));
 }
@@ -217,8 +218,9 @@ fn dispatch(a: &mut Code) {
         },
         |a| {
             call_keeping!(a, DEVICE_WORK, DX);
-            a.cmp(cs(FAST_KEY), priority::NO_GROUP);
-            a.when(Ne, |a| a.call(TIME_SLICE));
+            a.mov(AX, cs(FAST_KEY));
+            a.cmp(AX, priority::NO_GROUP);
+            a.when(Ne, |a| a.call(START_SLICE));
             best_waiting(a);
             a.cmp(CX, cs(RUNNING_PRIORITY));
             a.jle(chosen);
@@ -293,11 +295,17 @@ fn slices(a: &mut Code) {
     slice_used(a);
     a.mov(AH, SLICE_UNITS);
     a.sub(AH, AL);
-    a.when(Be, |a| a.mov(AH, 1));
+    a.when(Be, |a| {
+        a.mov(AL, work::RESCHEDULE);
+        a.mov(cs(SLICE_ALARM), AL);
+        a.or(cs(LOCK), AL);
+        a.ret();
+    });
     // The units are the count's high byte.
     a.mov(AL, setup::timer_mode(0, 0));
     a.out(port::TIMER_CONTROL, AL);
     a.mov(AL, 0);
+    a.mov(cs(SLICE_IS_PARKED), AL);
     a.out(port::TIMER_0, AL);
     a.mov(AL, AH);
     a.out(port::TIMER_0, AL);
@@ -305,6 +313,7 @@ fn slices(a: &mut Code) {
 
     a.routine(SLICE_INTERRUPT);
     a.push(AX);
+    a.mov(cs(SLICE_IS_PARKED), 0);
     a.mov(AL, work::RESCHEDULE);
     a.mov(cs(SLICE_ALARM), AL);
     a.jmp(DEFER);

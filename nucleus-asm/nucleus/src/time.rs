@@ -278,8 +278,12 @@ fn classes(a: &mut Code) {
 
 fn alarm(a: &mut Code) {
     a.routine(POSTPONE);
-    a.cmp(CX, cs(POSTPONED));
+    a.mov(AX, cs(POSTPONED));
+    a.cmp(CX, AX);
     a.when(G, |a| a.mov(cs(POSTPONED), CX));
+    // If anything is postponed already, the alarm is set for it.
+    a.cmp(AX, priority::NO_GROUP);
+    a.when(Ne, |a| a.ret());
     a.load_segment(DS, fixed::NOW, AX);
     a.call(READ_TIME);
     a.add(token::MILLISECONDS.low(), PAUSE_MILLISECONDS);
@@ -375,7 +379,8 @@ fn expire(a: &mut Code) {
         a.cmp(DI, cs(RUNNING_PRIORITY));
         a.jg(about_to_run);
     });
-    a.jmp(go_on);
+    a.unless_work(work::OF_DEVICES, go_on);
+    a.jmp(unfinished);
 
     a.bind(about_to_run);
     make_way(a);

@@ -3,7 +3,6 @@
 use rc3502_abi::channel::outcome;
 use rc3502_board::Register;
 
-use super::waiting::NODES_AT_ONCE;
 use super::{alternative, event, load_list};
 use crate::code::prelude::*;
 
@@ -47,7 +46,7 @@ fn delay_case(a: &mut Code) {
         a.cmp(AX, ss(SI + alternative::LENGTH));
         a.ja(full);
         a.add(SI, alternative::BYTES);
-        a.cmp(CX, NODES_AT_ONCE);
+        a.cmp(CX, 1);
         a.when(A, |a| a.call(BREATHE));
         a.loop_(again);
     });

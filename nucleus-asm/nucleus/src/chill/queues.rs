@@ -32,7 +32,7 @@ pub fn emit(a: &mut Code) {
 }
 
 fn enqueue(a: &mut Code) {
-    let [sole, behind, link] = a.labels();
+    let [sole, new_first, behind, link] = a.labels();
     a.routine(ENQUEUE);
     a.mov(QUEUE.low(), BX);
     a.mov(QUEUE.high(), ES);
@@ -41,16 +41,17 @@ fn enqueue(a: &mut Code) {
     a.mov(CX, es(word(BX)));
     a.jcxz(sole);
     a.mov(ES, CX);
+    a.mov(AX, RANK);
+    a.cmp(AX, es(RANK));
+    a.jg(new_first);
     // From the first item of one rank to the last of the rank before it, starting with the last of all.
     let again = a.here();
     a.mov(ES, es(PREVIOUS));
-    a.mov(AX, RANK);
     a.cmp(AX, es(RANK));
     a.jle(behind);
-    a.mov(AX, es(MATE));
-    a.mov(ES, AX);
-    a.cmp(AX, CX);
-    a.jne(again);
+    a.mov(ES, es(MATE));
+    a.jmp(again);
+    a.bind(new_first);
     a.mov(AX, es(PREVIOUS));
     a.mov(ES, QUEUE.high());
     a.mov(es(word(BX)), SI);

@@ -47,15 +47,15 @@ struct Paths {
 
 fn receive_case(a: &mut Code) {
     let [from_the_first, next_head, woken, occupied, with_lock, unusual] = a.labels();
-    let [special, to_occupied, to_lock, several] = a.labels();
+    let [special, to_occupied, to_lock, to_unusual, several] = a.labels();
     a.service(Service::ReceiveCase);
     a.mov(WAIT_LIST, SI);
     a.mov(WAIT_COUNT, CX);
     a.mov(WAIT_VALUE, DI);
     a.probe_with(ProbeKind::Await, vec![1.into()]);
     a.mov(AL, SUPERVISED);
+    a.or(AL, DL);
     a.cbw();
-    a.or(AX, DX);
     a.jnz(special);
 
     // AX is 0.
@@ -92,13 +92,15 @@ fn receive_case(a: &mut Code) {
     a.bind(woken);
     a.mov(AX, OUTCOME);
     a.test(AX, AX);
-    a.when(Le, |a| a.jmp(unusual));
+    a.jle(to_unusual);
     // The sender has taken the name back from the head that it used.
     a.cmp(WAIT_COUNT, 1);
     a.jne(several);
     end_with_sender(a);
     a.bind(to_occupied);
     a.jmp(occupied);
+    a.bind(to_unusual);
+    a.jmp(unusual);
     a.bind(to_lock);
     a.jmp(with_lock);
     let after_special = a.label();

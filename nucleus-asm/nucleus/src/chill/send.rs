@@ -37,7 +37,7 @@ pub fn emit(a: &mut Code) {
 }
 
 fn services(a: &mut Code) {
-    let [wrong_program, ended] = a.labels();
+    let [check_program, accepted, ended] = a.labels();
     a.locked_service(Service::SendValue);
     a.cmp(DX, UNLIMITED);
     a.jump_if(E, OFFER_VALUE);
@@ -46,7 +46,10 @@ fn services(a: &mut Code) {
     a.mov(AX, outcome::TIMEOUT);
     a.leave();
 
-    a.bind(wrong_program);
+    a.bind(check_program);
+    a.mov(DS, es(PROGRAM));
+    a.cmp(DX, program::NUMBER);
+    a.je(accepted);
     a.mov(AX, outcome::SEND_FAIL);
     a.leave();
     a.bind(ended);
@@ -59,11 +62,8 @@ fn services(a: &mut Code) {
     a.cmp(es(KIND), kind::PROCESS);
     a.jne(ended);
     a.test(DX, DX);
-    a.when(Ne, |a| {
-        a.mov(DS, es(PROGRAM));
-        a.cmp(DX, program::NUMBER);
-        a.jne(wrong_program);
-    });
+    a.jnz(check_program);
+    a.bind(accepted);
     a.mov(DX, INBOX);
 
     let [slowly, not_a_peer] = a.labels();

@@ -7,8 +7,8 @@ use rc3502_image::Formula;
 use super::{QUEUE_TO_ITEMS, alternative, item};
 use crate::code::prelude::*;
 
-/// So many nodes are added or withdrawn without a breath, which makes the usual wait indivisible.
-pub const NODES_AT_ONCE: u16 = 2;
+/// So many nodes are withdrawn without a breath.
+const NODES_AT_ONCE: u16 = 2;
 
 routines! {
     /// Puts a node of the current process in the queue at ES:BX, with the mark CX and the rank DI, unless it has
