@@ -64,7 +64,7 @@ fn boot(seed: u64) -> Machine {
     let first = program(&mut Random(seed), 0, false, 2);
     let source = source::supervised(
         &first,
-        &format!("LOOP outbyte({PORT}, 3); delay(3); outbyte({PORT}, 0) ENDLOOP"),
+        &format!("LOOP outbyte({PORT}, 1); delay(3); outbyte({PORT}, 0) ENDLOOP"),
         MILLISECONDS as usize,
     );
     Machine::boot(&build("chaos.rtp", &source, false), &[&(seed % 50).to_string()])

@@ -14,7 +14,7 @@ use crate::punctuality::Punctuality;
 
 pub const NODE: NodeId = NodeId(0);
 /// The longest time for which interrupts may be off.
-const LONGEST_INTERRUPTS_OFF: Cycles = Cycles(800);
+const LONGEST_INTERRUPTS_OFF: Cycles = Cycles(500);
 
 pub fn build(file: &str, text: &str, optimise: bool) -> Arc<Image> {
     let options = Options { optimise, ..Options::default() };

@@ -9,6 +9,7 @@ mod contracts;
 mod devices;
 mod generate;
 mod invariants;
+mod loads;
 mod machine;
 mod model;
 mod punctuality;

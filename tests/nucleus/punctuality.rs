@@ -1,348 +1,137 @@
-//! The most urgent process runs within 1 ms of its deadline or interrupt, whatever the others do.
+//! A watcher that checks that the most urgent process runs within 1 ms of its deadline.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use rc3502_abi::{process, variables};
-use rc3502_board::Cycles;
+use rc3502_board::{CYCLES_PER_TIMER_CLOCK, Cycles};
 use rc3502_board::memory::linear;
-use rc3502_board::port::CLOCK_TICKS;
 use rc3502_image::ProbeKind;
-use rc3502_network::{Event, Hit, Interest, Line, Node, RootState, Watcher};
+use rc3502_network::{Hit, Interest, Node, RootState, Watcher};
 
-use crate::machine::{Log, Machine, NODE, build};
+use crate::machine::{Machine, NODE};
 
-const BOUND: Cycles = Cycles::from_millis(1);
+pub const BOUND: Cycles = Cycles::from_millis(1);
 /// What docs/nucleus.md promises of the time from one pre-emption point to the next.
 const LONGEST_LOCKED: Cycles = Cycles(4500);
-/// A process writes to this unused port how many ms it is about to `delay`, and 0 when it has woken.
+/// A process writes 1 to this unused port before it sleeps, and 0 when it has woken.
 pub const PORT: u16 = 0x70;
+const STORY_ROUTINES: usize = 200;
 
 /// Watches the lock, and the one process that reports its sleeps. A sleep does not count if another process that is
 /// as urgent runs meanwhile.
 #[derive(Clone, Default)]
 pub struct Punctuality {
     switches: Vec<u32>,
-    delays: Vec<u32>,
-    /// The routines of the nucleus, and the last that have been entered.
+    sleeper: Option<u16>,
+    locked_since: Option<Cycles>,
+    sleeps: usize,
+    latest: Worst,
+    longest_locked: Worst,
+    /// Only for stories: the routines of the nucleus, and the last that have been entered.
     routines: Arc<HashMap<u32, String>>,
     recent: VecDeque<(Cycles, u32)>,
-    /// What ran during the worst of each kind of wait.
-    stories: [String; 2],
-    sleeper: u16,
-    sleep: Option<Cycles>,
-    has_called: bool,
-    due: Option<Cycles>,
-    locked_since: Option<Cycles>,
-    pub sleeps: usize,
-    pub latest: Cycles,
-    pub longest_locked: Cycles,
+}
+
+#[derive(Clone, Default)]
+struct Worst {
+    time: Cycles,
+    story: String,
 }
 
 impl Punctuality {
     pub fn of(node: &Node) -> Punctuality {
         let debug = &node.image().unwrap().debug;
-        let routines = debug
-            .symbols
-            .iter()
-            .filter(|symbol| symbol.is_code && std::env::var_os("NUCLEUS_STORIES").is_some());
-        let routines =
-            Arc::new(routines.map(|symbol| (symbol.address.linear(), symbol.name.clone())).collect());
-        let probes = |kind| {
-            debug
-                .probes
-                .iter()
-                .filter(|probe| probe.kind == kind)
-                .map(|probe| probe.address.linear())
-                .collect()
-        };
+        let switches = debug.probes.iter().filter(|probe| probe.kind == ProbeKind::Switch);
+        let wants_stories = std::env::var_os("NUCLEUS_STORIES").is_some();
+        let routines = debug.symbols.iter().filter(|symbol| symbol.is_code && wants_stories);
         Punctuality {
-            switches: probes(ProbeKind::Switch),
-            delays: probes(ProbeKind::Delay),
-            routines,
-            ..Default::default()
+            switches: switches.map(|probe| probe.address.linear()).collect(),
+            routines: Arc::new(routines.map(|symbol| (symbol.address.linear(), symbol.name.clone())).collect()),
+            ..Punctuality::default()
         }
     }
 
-    fn story(&self, since: Cycles) -> String {
-        let entered = self.recent.iter().filter(|(time, _)| time.0 + 3000 >= since.0);
-        entered
-            .map(|(time, at)| format!(" {}:{}", time.0 as i64 - since.0 as i64, self.routines[at]))
-            .collect()
+    /// The wait from `since` until `now`, if it is worse than any before.
+    fn if_worse(&self, worst: &Worst, since: Cycles, now: Cycles) -> Option<Worst> {
+        let entered = self.recent.iter().filter(|&&(time, _)| time >= since);
+        let story = entered.map(|&(time, at)| format!(" {}:{}", (time - since).0, self.routines[&at]));
+        (now - since > worst.time).then(|| Worst { time: now - since, story: story.collect() })
     }
 
     pub fn assert_bounds(&self, what: &str) {
-        let Punctuality { sleeps, latest, longest_locked, .. } = *self;
-        println!("{what}: {sleeps} sleeps, {} clocks late, {} locked", latest.0, longest_locked.0);
+        let Punctuality { sleeps, latest, longest_locked, .. } = self;
+        println!("{what}: {sleeps} sleeps, {} clocks late, {} locked", latest.time.0, longest_locked.time.0);
         if !self.routines.is_empty() {
-            println!("late:{}\nlocked:{}", self.stories[0], self.stories[1]);
+            println!("late:{}\nlocked:{}", latest.story, longest_locked.story);
         }
-        assert!(latest <= BOUND, "{what}: {} clocks late", latest.0);
-        assert!(longest_locked <= LONGEST_LOCKED, "{what}: locked for {} clocks", longest_locked.0);
+        assert!(latest.time <= BOUND, "{what}: {} clocks late", latest.time.0);
+        assert!(longest_locked.time <= LONGEST_LOCKED, "{what}: locked for {} clocks", longest_locked.time.0);
+    }
+
+    fn wake(&mut self, node: &Node, sleeper: u16) {
+        let word = |field| u64::from(node.memory().read_word(linear(sleeper, field)));
+        let milliseconds = word(process::DEADLINE + 2) << 16 | word(process::DEADLINE);
+        let due = Cycles::from_millis(milliseconds) + Cycles(word(process::DEADLINE_TICKS) * CYCLES_PER_TIMER_CLOCK);
+        assert!(node.clock() >= due, "a sleep ends early at {}", node.clock());
+        self.sleeps += 1;
+        if let Some(worse) = self.if_worse(&self.latest, due, node.clock()) {
+            self.latest = worse;
+        }
+    }
+
+    fn write_lock(&mut self, value: u8, now: Cycles) {
+        let ended = self.locked_since.take_if(|_| value <= 1);
+        if let Some(worse) = ended.and_then(|since| self.if_worse(&self.longest_locked, since, now)) {
+            self.longest_locked = worse;
+        }
+        if value != 0 {
+            self.locked_since.get_or_insert(now);
+        }
     }
 }
 
 impl Watcher for Punctuality {
     fn interest(&self) -> Interest {
         let lock = linear(0, variables::LOCK);
-        let writes = std::iter::once(lock..lock + 1).collect();
         Interest {
-            addresses: self
-                .switches
-                .iter()
-                .chain(&self.delays)
-                .chain(self.routines.keys())
-                .copied()
-                .collect(),
-            writes,
+            addresses: self.switches.iter().chain(self.routines.keys()).copied().collect(),
+            writes: std::iter::once(lock..lock + 1).collect(),
             ports: true,
             ..Interest::default()
         }
     }
 
     fn hit(&mut self, node: &Node, hit: Hit) {
-        let (now, cpu) = (node.clock(), node.registers());
+        let cpu = node.registers();
         let priority = |handle| node.memory().read_word(linear(handle, process::PRIORITY)) as i16;
-        if let Hit::Address(address) = hit
-            && self.routines.contains_key(&address)
-        {
-            self.recent.push_back((now, address));
-            self.recent.drain(..self.recent.len().saturating_sub(200));
-        }
         match hit {
             Hit::Port { port: PORT, value: 0, written: true } => {
-                if let Some(due) = self.due.take() {
-                    assert!(now >= due, "a sleep ends early at {now}");
-                    self.sleeps += 1;
-                    if now - due > self.latest {
-                        (self.latest, self.stories[0]) = (now - due, self.story(due));
-                    }
+                self.sleeper.take().into_iter().for_each(|sleeper| self.wake(node, sleeper));
+            }
+            Hit::Port { port: PORT, written: true, .. } => self.sleeper = Some(cpu.ss),
+            Hit::Address(address) => {
+                if self.switches.contains(&address) {
+                    self.sleeper.take_if(|&mut sleeper| cpu.dx != sleeper && priority(cpu.dx) >= priority(sleeper));
                 }
-            }
-            Hit::Port { port: PORT, value, written: true } => {
-                (self.sleeper, self.sleep) = (cpu.ss, Some(Cycles::from_millis(value.into())));
-            }
-            // The nucleus takes the time from which the sleep counts.
-            Hit::Port { port, written: false, .. }
-                if port == u16::from(CLOCK_TICKS) && self.has_called && cpu.ss == self.sleeper =>
-            {
-                (self.due, self.has_called) = (self.sleep.take().map(|sleep| now + sleep), false);
-            }
-            Hit::Address(address) if self.delays.contains(&address) && cpu.ss == self.sleeper => {
-                self.has_called = true;
-            }
-            Hit::Address(address)
-                if self.switches.contains(&address)
-                    && cpu.dx != self.sleeper
-                    && priority(cpu.dx) >= priority(self.sleeper) =>
-            {
-                self.due = None;
+                if self.routines.contains_key(&address) {
+                    self.recent.push_back((node.clock(), address));
+                    self.recent.drain(..self.recent.len().saturating_sub(STORY_ROUTINES));
+                }
             }
             Hit::Write(address) if node.root() != RootState::NotStarted => {
-                let value = node.memory().read_word(address) as u8;
-                if let Some(since) = self.locked_since.take_if(|_| value <= 1)
-                    && now - since > self.longest_locked
-                {
-                    (self.longest_locked, self.stories[1]) = (now - since, self.story(since));
-                }
-                if value != 0 {
-                    self.locked_since.get_or_insert(now);
-                }
+                self.write_lock(node.memory().read_word(address) as u8, node.clock());
             }
             _ => {}
         }
     }
 }
 
-fn assert_punctual(what: &str, mut machine: Machine, least_sleeps: usize) -> String {
+pub fn assert_punctual(what: &str, mut machine: Machine, least_sleeps: usize) -> String {
     let console = machine.finish();
     let watched: Punctuality = machine.network.unwatch(NODE).unwrap();
     watched.assert_bounds(what);
     assert!(watched.sleeps >= least_sleeps, "{what}: only {} sleeps", watched.sleeps);
     assert!(!console.contains("***"), "{what}: {console}");
     console
-}
-
-/// The root does `load` while a process at `maxpriority` sleeps for 2 ms again and again.
-fn under_load(what: &str, declarations: &str, load: &str) {
-    let source = format!(
-        r#"PROGRAM punctual;
-        VAR urgent, child: process; children: ARRAY(1..300) OF process; p, q: pool; m: mailbox; r, s: reference;
-        PROGRAM metronome;
-        BEGIN LOOP outbyte({PORT}, 2); delay(2); outbyte({PORT}, 0) ENDLOOP END;
-        {declarations}
-        BEGIN
-          IF create("metronome", metronome, urgent, 0, maxpriority) <> create_ok THEN EXIT;
-          {load};
-          remove(urgent)
-        END;
-        PROGRAM dynasty(n: integer);
-        VAR heir: process;
-        PROGRAM again(n: integer); EXTERNAL;
-        BEGIN
-          IF link("dynasty", again) = link_ok THEN
-            IF n > 0 THEN IF create("heir", again(n - 1), heir, 0, stdpriority) = create_ok THEN
-        END."#
-    );
-    assert_punctual(what, Machine::new(&source).checked(), 30);
-}
-
-fn crowd(program: &str, priority: &str) -> String {
-    format!(
-        r#"FOR i := 1 TO 300 DO IF create("c", {program}, children(i), 0, {priority}) <> create_ok THEN EXIT"#
-    )
-}
-
-#[test]
-fn behind_a_crowd_with_one_deadline() {
-    let load = crowd("sleeper", "minpriority") + "; delay(1300 - clock)";
-    under_load("sleepers", "PROGRAM sleeper; BEGIN delay(900 - clock) END;", &load);
-}
-
-#[test]
-fn behind_a_crowd_that_is_stopped_and_removed_while_it_is_ready() {
-    let load = crowd("idler", "minpriority")
-        + "; FOR i := 300 DOWNTO 200 DO stop(children(i)); FOR i := 250 DOWNTO 1 DO remove(children(i))";
-    under_load("ready", "PROGRAM idler; BEGIN END;", &load);
-}
-
-#[test]
-fn behind_a_search_of_fragmented_memory() {
-    let load = "FOR i := 1 TO 400 DO IF allocpool(p, 1, 1100) + allocpool(q, 1, 0) <> 2 THEN EXIT;
-        IF create(\"filler\", filler(m), child, 0, stdpriority) <> create_ok THEN EXIT;
-        wait(r, m);
-        IF releasepool(p, 400) + allocpool(p, 1, 3000) <> 400 THEN trace(1)";
-    let filler = "PROGRAM filler(VAR done: mailbox); VAR large, small: pool; r: reference;
-        BEGIN IF allocpool(large, 1000, 2000) + allocpool(small, 1000, 0) > 0 THEN alloc(r, large, done); return(r) END;";
-    under_load("fragments", filler, load);
-}
-
-#[test]
-fn behind_the_removal_of_deep_stacks_deep_trees_and_a_crowded_mailbox() {
-    let programs = r#"PROGRAM holder(VAR out: mailbox); VAR p: pool; m: mailbox; r, s: reference;
-          BEGIN
-            FOR i := 1 TO allocpool(p, 300, 0) DO
-            BEGIN alloc(r, p, m); push(r, s); IF i = 150 THEN signal(s, out) END
-          END;
-        PROGRAM dynasty(n: integer); EXTERNAL;"#;
-    let load = r#"IF create("holder", holder(m), child, 0, stdpriority) <> create_ok THEN EXIT;
-        delay(300); remove(child); wait(r, m); return(r);
-        IF link("dynasty", dynasty) <> link_ok THEN EXIT;
-        IF create("dynasty", dynasty(200), child, 0, stdpriority) <> create_ok THEN EXIT;
-        delay(500); remove(child)"#;
-    under_load("removal", programs, load);
-}
-
-#[test]
-fn behind_a_crowd_of_readers_and_a_flood_of_events() {
-    let programs = "PROGRAM reader; BEGIN IF readbyte(700) < 0 THEN END;
-        PROGRAM server; VAR z: port; p: pool; m: mailbox; r: reference;
-        BEGIN
-          IF allocpool(p, 301, 10) <> 301 THEN EXIT;
-          alloc(r, p, m); openport(z, r, \"server\", local, 0, control_type(: false, false :));
-          FOR i := 1 TO 300 DO BEGIN alloc(r, p, m); receiveletter(z, r) END;
-          closeport(z);
-          FOR i := 0 TO 300 DO BEGIN wait(r, m); release(r) END;
-          writeln(\"all back\")
-        END;";
-    let source = format!(
-        r#"PROGRAM punctual;
-        VAR urgent, child: process; children: ARRAY(1..300) OF process;
-        PROGRAM metronome; BEGIN LOOP outbyte({PORT}, 2); delay(2); outbyte({PORT}, 0) ENDLOOP END;
-        {programs}
-        BEGIN
-          IF create("metronome", metronome, urgent, 0, maxpriority) <> create_ok THEN EXIT;
-          IF create("server", server, child, 0, stdpriority) <> create_ok THEN EXIT;
-          {}; delay(1500); remove(urgent)
-        END."#,
-        crowd("reader", "minpriority")
-    );
-    let mut machine = Machine::new(&source).checked();
-    machine.network.advance_to(Cycles::from_millis(1100));
-    machine.network.type_text(NODE, Line::Console, b"abc");
-    assert_eq!(assert_punctual("devices", machine, 500), "all back\n");
-}
-
-#[test]
-fn behind_hundreds_of_different_priorities_which_still_run_in_order() {
-    let source = format!(
-        "PROCESS punctual;
-        VAR urgent: shadow; children: ARRAY(1..200) OF shadow; i, last: integer;
-        PROCESS metronome;
-        BEGIN WHILE true DO BEGIN outbyte({PORT}, 2); delay(2); outbyte({PORT}, 0) END END;
-        PROCESS ranked(n: integer);
-        BEGIN outbyte(1, n); delay(1500 - clock); outbyte(2, n) END;
-        BEGIN
-          create(metronome, urgent, 0, 0); start(urgent, 1000);
-          FOR i := 1 TO 200 DO
-          BEGIN last := i * 77 MOD 200 + 1; create(ranked(last), children(i), 0, 0); start(children(i), -last) END;
-          delay(2200 - clock); remove(urgent)
-        END."
-    );
-    let mut machine = Machine::boot(&build("t.p80", &source, true), &[]).checked();
-    machine.network.watch(NODE, Log::default());
-    machine.network.advance_to(Cycles::from_millis(2100));
-    let Log(logged) = machine.network.unwatch(NODE).unwrap();
-    let of_port = |wanted| logged.iter().filter(move |(port, _)| *port == wanted).map(|&(_, rank)| rank);
-    assert!(of_port(1).eq(1..=200), "{logged:?}");
-    assert_eq!(of_port(2).count(), 200);
-    assert_punctual("priorities", machine, 800);
-}
-
-/// From each character's arrival to the change of the lamps that answers it.
-#[derive(Clone, Default)]
-struct Answers {
-    arrived: Cycles,
-    times: Vec<Cycles>,
-}
-
-impl Watcher for Answers {
-    fn interest(&self) -> Interest {
-        Interest { events: true, ..Interest::default() }
-    }
-
-    fn event(&mut self, time: Cycles, event: &Event) {
-        match event {
-            Event::SerialIn { .. } => self.arrived = time,
-            Event::Lamps(_) => self.times.push(time - self.arrived),
-            _ => {}
-        }
-    }
-}
-
-#[test]
-fn an_interrupt_is_answered_while_a_crowd_wakes_and_writes() {
-    let source = format!(
-        r#"PROGRAM punctual;
-        VAR urgent: process; children: ARRAY(1..300) OF process;
-        PROGRAM driver;
-        BEGIN
-          FOR i := 1 TO 250 DO
-          BEGIN WHILE inbyte(#HDE) AND 2 = 0 DO waitinterrupt(2); setlamps(i); IF inbyte(#HDC) = 0 THEN END
-        END;
-        PROGRAM sleeper; BEGIN delay(500 - clock); write("x") END;
-        BEGIN IF create("driver", driver, urgent, 0, maxpriority) <> create_ok THEN EXIT; {} END."#,
-        crowd("sleeper", "stdpriority")
-    );
-    let mut machine = Machine::new(&source);
-    machine.network.advance_to(Cycles::from_millis(450));
-    machine.network.watch(NODE, Answers::default());
-    machine.network.type_text(NODE, Line::Second, &[b'.'; 250]);
-    machine.finish();
-    let Answers { times, .. } = machine.network.unwatch(NODE).unwrap();
-    let latest = *times.iter().max().unwrap();
-    assert!(times.len() == 250 && latest <= BOUND, "{} answers, the latest after {latest}", times.len());
-}
-
-#[test]
-fn a_single_deadline_of_a_less_urgent_process_is_kept_while_an_urgent_one_computes() {
-    let console = Machine::new(
-        r#"PROGRAM patient;
-        VAR child: process; m: mailbox; r: reference;
-        PROGRAM hog(VAR m: mailbox);
-        BEGIN delay(3); WHILE clock < 15 DO; writeln(locked(m)) END;
-        BEGIN IF create("hog", hog(m), child, 0, maxpriority) = create_ok THEN writeln(waitdelay(r, m, 8)) END."#,
-    )
-    .finish();
-    assert_eq!(console, "false\na_delay\n");
 }

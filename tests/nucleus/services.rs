@@ -6,7 +6,7 @@ use rc3502_network::Line;
 
 use crate::machine::{Machine, NODE};
 
-pub fn boot(ir: &str) -> Machine {
+fn boot(ir: &str) -> Machine {
     let module = rc3502_ir::text::parse_module(ir).unwrap_or_else(|error| panic!("{error}"));
     rc3502_ir::verify(&module).unwrap_or_else(|error| panic!("{error}"));
     let image = rc3502_link::link(&module, &rc3502_link::Options { optimise: false }).unwrap();
@@ -134,4 +134,47 @@ fn random_numbers_are_uniform_and_differ_with_each_boot() {
         first != second && [first, second].iter().all(|hits| (1850..2150).contains(hits)),
         "{first} {second}"
     );
+}
+
+#[test]
+fn a_pointer_stays_stale_when_its_mailbox_has_a_successor_at_the_same_address() {
+    // The child makes a mailbox, leaves the pointer to it and its handle in the shared block, and ends.
+    let console = boot(
+        "function @main(parameters: i16) {
+            slot shared 2
+            block = service allocate(4)
+            store.word [&shared], block
+            at = address [&shared]
+            a, b = service spawn(2, at, 2, 0, 0, 0)
+            service delay(5)
+            stale = load.word far block [16]
+            first = load.word far block [18]
+            second = service new_mailbox()
+            jump search(second)
+        search(candidate: i16):
+            pointer = service mailbox_pointer(candidate)
+            again = service mailbox_pointer(candidate)
+            check eq.i16 pointer, again ! range
+            found = service pointed_mailbox(pointer)
+            check eq.i16 found, candidate ! range
+            next = service new_mailbox()
+            check ne.i16 next, 0 ! no_memory
+            branch eq.i16 candidate, first, reused, search(next)
+        reused:
+            wrong = service pointed_mailbox(stale)
+            return
+        }
+        function @child(parameters: i16) {
+            block = load.word [parameters]
+            mailbox = service new_mailbox()
+            pointer = service mailbox_pointer(mailbox)
+            store.word far block [16], pointer
+            store.word far block [18], mailbox
+            return
+        }
+        program main @main
+        program child @child",
+    )
+    .finish();
+    assert!(console.starts_with("*** fault 47"), "{console}");
 }

@@ -65,6 +65,35 @@ fn round_trips_keep_to_their_clocks_however_many_others_wait() {
 }
 
 #[test]
+fn clients_of_an_urgent_server_are_nearly_as_quick_and_share_the_cpu() {
+    let (console, spans) = measure(
+        Machine::new(
+            r#"PROGRAM clients;
+        VAR requests, done: mailbox; r: reference; children: ARRAY(0..2) OF process;
+        PROGRAM server(VAR inbox: mailbox);
+        VAR r: reference;
+        BEGIN LOOP wait(r, inbox); return(r) ENDLOOP END;
+        PROGRAM client(VAR requests, done: mailbox);
+        VAR r: reference; one: pool; answers: mailbox;
+        BEGIN
+          IF allocpool(one, 1, 0) = 1 THEN alloc(r, one, answers);
+          FOR trip := 1 TO 1000 DO BEGIN signal(r, requests); wait(r, answers) END;
+          signal(r, done)
+        END;
+        BEGIN
+          IF create("server", server(requests), children(0), 0, maxpriority) <> create_ok THEN EXIT;
+          FOR i := 1 TO 2 DO IF create("client", client(requests, done), children(i), 0, stdpriority) <> create_ok THEN EXIT;
+          setlamps(1); wait(r, done); return(r);
+          writeln(waitdelay(r, done, 30)); setlamps(2)
+        END."#,
+        )
+        .checked(),
+    );
+    println!("{} clocks to maxpriority with a peer", spans[0].0 / 2000);
+    assert!(console == "a_mailbox\n" && spans[0].0 <= 2500 * 2000, "{console}{spans:?}");
+}
+
+#[test]
 fn an_idle_node_is_halted_and_its_clock_does_not_drift_in_an_hour() {
     let mut machine = Machine::new(
         "PROGRAM hour;

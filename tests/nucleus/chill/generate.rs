@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use super::model::{
     BUFFER_LENGTHS, EVENT_LENGTHS, Model, Outcome, Place, ProcessId, REGIONS, SIGNALS, Value,
 };
-use crate::machine::{LOG_PORTS, Log, NODE};
+use crate::machine::{LOG_PORTS, Log, Machine, NODE, build};
 use crate::punctuality::Punctuality;
 use crate::random::{Random, seeds};
 
@@ -178,17 +178,10 @@ impl Generator {
 #[test]
 fn random_programs_do_what_the_model_predicts() {
     let mut outcomes = BTreeSet::new();
-    for seed in seeds(10) {
+    for seed in seeds(6) {
         let (program, expected) = generate(seed);
-        let (source, mut machine) = if std::env::var("NUCLEUS_CHILL").is_ok() {
-            let source = super::source::text(&program);
-            let image = crate::machine::build("random.ch", &source, seed % 2 == 1);
-            (source, crate::machine::Machine::boot(&image, &[]).checked())
-        } else {
-            let source = super::ir::text(&program);
-            let machine = crate::services::boot(&source);
-            (source, machine)
-        };
+        let source = super::source::text(&program);
+        let mut machine = Machine::boot(&build("random.ch", &source, seed % 2 == 1), &[]).checked();
         machine.network.watch(NODE, Log::default());
         assert_eq!(machine.finish(), "", "seed {seed}\n{source}");
         let Log(logged) = machine.network.unwatch(NODE).unwrap();

@@ -1,6 +1,6 @@
 //! CHILL's concurrency.
 
 mod generate;
-mod ir;
 mod model;
+mod programs;
 mod source;

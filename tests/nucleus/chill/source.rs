@@ -3,6 +3,7 @@
 use super::generate::{Action, DELAY_FAIL, ELSE, Program, SENT, TIMEOUT, is_long};
 use super::model::{BUFFER_LENGTHS, EVENT_LENGTHS, Place, ProcessId, REGIONS, SIGNALS, Value};
 use crate::machine::LOG_PORTS;
+use crate::punctuality::PORT;
 
 fn name(place: Place) -> String {
     match place {
@@ -115,7 +116,7 @@ DCL who INSTANCE;
   SETPRIORITY(1);
   DO FOR step := 1 TO {steps} + 1;
     DO FOR i := 1 TO 8;
-      AFTER MILLISECS(1) IN WAIT(); TIMEOUT END;
+      OUTBYTE({PORT}, 1); AFTER MILLISECS(1) IN WAIT(); TIMEOUT END; OUTBYTE({PORT}, 0);
       DO FOR j := 1 TO ({phase} + i + step) MOD 17; SETLAMPS(0); OD;
     OD;
     AFTER MILLISECS(LONG(step) * {step_milliseconds} - 2 - CLOCK()) IN WAIT(); TIMEOUT END;
