@@ -76,7 +76,8 @@ fn memory(view: &View) -> BTreeMap<Handle, u16> {
     for (class, anchor) in anchors::FREE_BLOCKS.enumerate() {
         // A process that searches a ring keeps its place in it.
         for block in ring(view, anchor).into_iter().filter(|&block| blocks[&block] != kind::PROCESS) {
-            let due = (view.word(block, block::PARAGRAPHS).ilog(4) as usize).min(anchors::FREE_BLOCKS.len() - 1);
+            let due =
+                (view.word(block, block::PARAGRAPHS).ilog(4) as usize).min(anchors::FREE_BLOCKS.len() - 1);
             assert_eq!(due, class, "the ring of {block:x?}");
             in_rings.insert(block);
         }

@@ -4,8 +4,8 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use rc3502_abi::{process, variables};
-use rc3502_board::{CYCLES_PER_TIMER_CLOCK, Cycles};
 use rc3502_board::memory::linear;
+use rc3502_board::{CYCLES_PER_TIMER_CLOCK, Cycles};
 use rc3502_image::ProbeKind;
 use rc3502_network::{Hit, Interest, Node, RootState, Watcher};
 
@@ -47,7 +47,9 @@ impl Punctuality {
         let routines = debug.symbols.iter().filter(|symbol| symbol.is_code && wants_stories);
         Punctuality {
             switches: switches.map(|probe| probe.address.linear()).collect(),
-            routines: Arc::new(routines.map(|symbol| (symbol.address.linear(), symbol.name.clone())).collect()),
+            routines: Arc::new(
+                routines.map(|symbol| (symbol.address.linear(), symbol.name.clone())).collect(),
+            ),
             ..Punctuality::default()
         }
     }
@@ -72,7 +74,8 @@ impl Punctuality {
     fn wake(&mut self, node: &Node, sleeper: u16) {
         let word = |field| u64::from(node.memory().read_word(linear(sleeper, field)));
         let milliseconds = word(process::DEADLINE + 2) << 16 | word(process::DEADLINE);
-        let due = Cycles::from_millis(milliseconds) + Cycles(word(process::DEADLINE_TICKS) * CYCLES_PER_TIMER_CLOCK);
+        let due = Cycles::from_millis(milliseconds)
+            + Cycles(word(process::DEADLINE_TICKS) * CYCLES_PER_TIMER_CLOCK);
         assert!(node.clock() >= due, "a sleep ends early at {}", node.clock());
         self.sleeps += 1;
         if let Some(worse) = self.if_worse(&self.latest, due, node.clock()) {
@@ -112,7 +115,8 @@ impl Watcher for Punctuality {
             Hit::Port { port: PORT, written: true, .. } => self.sleeper = Some(cpu.ss),
             Hit::Address(address) => {
                 if self.switches.contains(&address) {
-                    self.sleeper.take_if(|&mut sleeper| cpu.dx != sleeper && priority(cpu.dx) >= priority(sleeper));
+                    self.sleeper
+                        .take_if(|&mut sleeper| cpu.dx != sleeper && priority(cpu.dx) >= priority(sleeper));
                 }
                 if self.routines.contains_key(&address) {
                     self.recent.push_back((node.clock(), address));

@@ -48,7 +48,10 @@ pub fn low_memory(a: &mut Code) {
         let (anchor, smallest) = (fixed::FREE_RINGS + class, 4_u16.pow(class.into()));
         set(of(anchor, KIND), kind::FIXED.into());
         set(of(anchor, blocks::SMALLEST), smallest.into());
-        set(of(anchor, blocks::LARGEST), if class + 1 < SIZE_CLASSES { smallest * 4 - 1 } else { u16::MAX }.into());
+        set(
+            of(anchor, blocks::LARGEST),
+            if class + 1 < SIZE_CLASSES { smallest * 4 - 1 } else { u16::MAX }.into(),
+        );
     }
     for (class, priority) in (fixed::TIMER_CLASSES..).zip(CLASS_PRIORITIES) {
         set(of(class, token::PRIORITY), priority.into());

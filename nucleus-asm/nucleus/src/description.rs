@@ -11,8 +11,8 @@ use rc3502_abi::{
 use rc3502_assembler::{Field, Word};
 use rc3502_image::Register::{Ax, Cx, Dx, Es};
 use rc3502_image::{
-    ContinuationDescription, FarAddress, Formula, List, MessageDescription, NucleusDescription, ObjectDescription,
-    ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
+    ContinuationDescription, FarAddress, Formula, List, MessageDescription, NucleusDescription,
+    ObjectDescription, ProbeKind, ProcessDescription, Ring, StateKind, StateRule, Text,
 };
 
 use crate::fields::{fixed, line, token};

@@ -25,6 +25,7 @@ fn five_hundred_processes_come_and_go_without_a_leak_and_hold_nobody_up() {
 fn a_signal_there_and_back_takes_at_most_3000_clocks() {
     let image = build("primitives.ch", include_str!("../../../benchmarks/primitives.ch"), true);
     let table = Machine::boot(&image, &[]).finish();
-    let clocks: Vec<u32> = table.lines().filter_map(|row| row.split('|').nth(2)?.trim().parse().ok()).collect();
+    let clocks: Vec<u32> =
+        table.lines().filter_map(|row| row.split('|').nth(2)?.trim().parse().ok()).collect();
     assert!(clocks.len() > 4 && clocks[..4].iter().all(|&trip| trip <= 3000), "{table}");
 }
