@@ -31,6 +31,8 @@ pub struct Checked {
     /// A routine comes after the one that encloses it.
     pub routines: Vec<Routine>,
     pub labels: Vec<Label>,
+    /// Whether another front end takes part in the build.
+    pub is_joined: bool,
     pub program: Option<RoutineId>,
     /// What the compiler's own declarations of the library's routines are called.
     pub support: FxHashMap<String, RoutineId>,
@@ -90,6 +92,8 @@ pub struct Routine {
     pub name: Symbol,
     /// Of its name.
     pub span: Span,
+    /// The first one, which has its parameters.
+    pub heading: Span,
     pub kind: RoutineKind,
     pub parent: Option<RoutineId>,
     pub signature: Rc<Signature>,
@@ -115,6 +119,8 @@ pub enum Body {
     Block(Block),
     /// An `EXTERN` routine with its partner.
     Same(RoutineId),
+    /// An `EXTERN` routine that is left to another front end.
+    OtherLanguage,
     /// The name of a routine of the library.
     Library(String),
     /// In the library's own text: a routine that is not written in Pascal, or a service of the nucleus. Each field

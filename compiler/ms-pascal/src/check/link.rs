@@ -59,6 +59,26 @@ pub struct Links {
     variables: FxHashMap<Symbol, VariableId>,
 }
 
+/// Why a name of the original's library is not in ours.
+fn lacking(name: &str, span: Span) -> Option<Diagnostic> {
+    let error = |reason: &str| Diagnostic::error(span, format!("`{}` {reason}", name.to_uppercase()));
+    Some(match name {
+        "dosxqq" | "cesxqq" | "crcxqq" | "crdxqq" | "doseqq" | "hdluqq" | "system" | "spawnlp" | "intrp" => {
+            error("needs DOS, which a node does not have")
+                .hint("the built-in unit `node` reaches the node's own devices")
+        }
+        "vectin" | "enabin" | "disbin" => error("needs the interrupts of a PC under DOS")
+            .hint("with `USES node`, `WAITINTERRUPT` waits for a device"),
+        "markas" | "releas" => {
+            error("is in the manual, but not in the library").hint("`DISPOSE` frees what `NEW` has allocated")
+        }
+        _ if name.len() == 6 && name.ends_with("qq") => {
+            error("is an inner part of the library for DOS, which a node does not have")
+        }
+        _ => return None,
+    })
+}
+
 impl Checker<'_, '_> {
     pub(super) fn publish_routine(&mut self, id: RoutineId) {
         let routine = self.routine_mut(id);
@@ -137,6 +157,7 @@ impl Checker<'_, '_> {
                     .related(self.routine(first).span, "the first")
                     .hint("build them one by one, or choose with `--main`")
             }
+            (None, ..) if self.tree.is_joined => return,
             (None, Some(wanted), programs @ [_, ..]) => {
                 Diagnostic::error(Span::NONE, format!("there is no program called `{wanted}`"))
                     .did_you_mean(nearest(wanted, programs.iter().map(name_of)))
@@ -209,26 +230,13 @@ impl Checker<'_, '_> {
         known: impl Iterator<Item = &'n Symbol>,
     ) -> Diagnostic {
         let text = self.names.text(name);
-        let error = |reason: &str| Diagnostic::error(span, format!("`{}` {reason}", text.to_uppercase()));
-        match text {
-            "dosxqq" | "cesxqq" | "crcxqq" | "crdxqq" | "doseqq" | "hdluqq" | "system" | "spawnlp"
-            | "intrp" => error("needs DOS, which a node does not have")
-                .hint("the built-in unit `node` reaches the node's own devices"),
-            "vectin" | "enabin" | "disbin" => error("needs the interrupts of a PC under DOS")
-                .hint("with `USES node`, `WAITINTERRUPT` waits for a device"),
-            "markas" | "releas" => error("is in the manual, but not in the library")
-                .hint("`DISPOSE` frees what `NEW` has allocated"),
-            _ if text.len() == 6 && text.ends_with("qq") => {
-                error("is an inner part of the library for DOS, which a node does not have")
+        lacking(text, span).unwrap_or_else(|| {
+            let error = Diagnostic::error(span, format!("nothing that is `PUBLIC` is called `{text}`"));
+            match nearest(text, known.map(|&symbol| self.names.text(symbol))) {
+                None => error.hint("name the source file that has it on the command line too"),
+                near => error.did_you_mean(near),
             }
-            _ => {
-                let error = Diagnostic::error(span, format!("nothing that is `PUBLIC` is called `{text}`"));
-                match nearest(text, known.map(|&symbol| self.names.text(symbol))) {
-                    None => error.hint("name the module or implementation that has it on the command line too; it must be in Pascal"),
-                    near => error.did_you_mean(near),
-                }
-            }
-        }
+        })
     }
 
     fn link_routine(&mut self, id: RoutineId, used: Span) {
@@ -259,7 +267,11 @@ impl Checker<'_, '_> {
                 self.routine_mut(id).jumps_out = true;
                 self.supply_body(id, |_| vec![StatementKind::Goto(start).at(Span::NONE)]);
             }
-        } else if !self.real_function(id, &text) {
+        } else if self.real_function(id, &text) {
+            // It has its body now.
+        } else if self.tree.is_joined && lacking(&text, span).is_none() {
+            self.routine_mut(id).body = Body::OtherLanguage;
+        } else {
             let error = self.without_partner(name, span, self.links.routines.keys());
             self.missing(error.related(used, "it is used here"));
         }

@@ -163,6 +163,7 @@ impl<'a, 's> Checker<'a, 's> {
                 variables: Vec::new(),
                 routines: Vec::new(),
                 labels: Vec::new(),
+                is_joined: options.is_joined,
                 program: None,
                 support: FxHashMap::default(),
                 start_hook: None,

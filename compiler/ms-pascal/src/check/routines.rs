@@ -22,6 +22,7 @@ impl Checker<'_, '_> {
         self.tree.routines.push(Routine {
             name: name.symbol,
             span: name.span,
+            heading: name.span,
             kind,
             parent: self.open.last().map(|open| open.routine),
             signature,
@@ -48,6 +49,7 @@ impl Checker<'_, '_> {
             None => {
                 let signature = self.signature(heading);
                 let id = self.add_routine(heading.name, RoutineKind::Routine, signature);
+                self.routine_mut(id).heading = heading.span;
                 self.declare(heading.name, Meaning::Routine(id));
                 id
             }

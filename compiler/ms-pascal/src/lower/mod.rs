@@ -8,6 +8,7 @@ mod calls;
 mod conditions;
 mod debug;
 mod faults;
+mod foreign;
 mod intrinsics;
 mod lifetimes;
 mod places;
@@ -62,6 +63,8 @@ struct Lowering<'a> {
     /// The label and the frame that such a `GOTO` is on its way to.
     jump_under_way: Option<GlobalId>,
     finish: Option<FunctionId>,
+    /// Prepares the static variables of a process, the first time that it is called there.
+    prepare_once: Option<FunctionId>,
     debug: DebugTables<Home, DebugKey>,
     debug_routines: FxHashMap<RoutineId, rc3502_image::RoutineId>,
     repeated_names: usize,
@@ -125,6 +128,7 @@ pub fn lower(tree: &Checked, names: &Names, map: &SourceMap, is_library: bool) -
         label_numbers: FxHashMap::default(),
         jump_under_way: None,
         finish: None,
+        prepare_once: None,
         debug: DebugTables::default(),
         debug_routines: FxHashMap::default(),
         repeated_names: 0,
@@ -137,11 +141,17 @@ pub fn lower(tree: &Checked, names: &Names, map: &SourceMap, is_library: bool) -
     }
     if !is_library {
         lowering.describe_routines(&blocks);
+        lowering.finish = Some(lowering.code.declare());
     }
+    lowering.import_routines();
     tree.program.into_iter().for_each(|program| lowering.begin_program(program));
     // Inner routines come first, so that each routine knows which of its variables they use.
     blocks.iter().rev().for_each(|&id| lowering.function(id));
+    lowering.supply_hooks();
     tree.program.into_iter().for_each(|program| lowering.end_program(program));
+    if tree.is_joined {
+        lowering.export_routines(&blocks);
+    }
     lowering.finish_passed();
     lowering.describe_targets();
     lowering.fuse_neighbours();

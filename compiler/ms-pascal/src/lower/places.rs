@@ -55,7 +55,8 @@ pub enum Reach {
 
 impl Lowering<'_> {
     pub(super) fn owner(&self) -> Owner {
-        if self.is_library { Owner::EveryProcess } else { Owner::Program(ProgramId::default()) }
+        let is_called_anywhere = self.is_library || self.tree.is_joined;
+        if is_called_anywhere { Owner::EveryProcess } else { Owner::Program(ProgramId::default()) }
     }
 
     /// Static variables start as zeros, as they do in the original.

@@ -1,7 +1,8 @@
 //! What happens before the body of a program and after it, and what the library asks of the program.
 
 use rc3502_image::{ParameterKind, RootParameter, RootParameters};
-use rc3502_ir::{Callee, Function, FunctionId, Heading, Item, Operand, Program, Type};
+use rc3502_ir::{Callee, Function, FunctionId, Global, Heading, Item, Operand, Program, Type, Width};
+use rc3502_lower::{Emit, Test};
 
 use super::lifetimes::Visit;
 use super::{Current, Lowering};
@@ -29,7 +30,6 @@ impl Lowering<'_> {
         let entry = if self.used.contains(&id) { self.code.declare() } else { self.functions[&id] };
         let program = Program { routine: self.debug_routines.get(&id).copied(), ..Program::new(name, entry) };
         self.code.module.root = self.code.module.add_program(program);
-        self.finish = Some(self.code.declare());
         let command_line =
             RootParameter { name: "arguments".into(), offset: 0, kind: ParameterKind::CommandLine };
         let parameters = if self.takes_arguments() { vec![command_line] } else { Vec::new() };
@@ -45,6 +45,32 @@ impl Lowering<'_> {
         if self.takes_arguments() {
             self.call_support("set_command_line", vec![255.into(), block]);
         }
+        self.prepare_statics();
+        self.tree.start_hook.into_iter().for_each(|hook| _ = self.call_routine(hook, Vec::new()));
+    }
+
+    pub(super) fn prepare_statics(&mut self) {
+        if !self.tree.is_joined {
+            return self.visit_statics();
+        }
+        let function = self.prepare_once.unwrap_or_else(|| {
+            let flag = Global { initial: Some(Vec::new()), ..Global::new("is_prepared", self.owner(), 2) };
+            let flag = self.code.module.add_global(flag);
+            self.helper("prepare_once", 0, |lowering, _| {
+                let (flag, done) = (lowering.code.module.address_of(flag), lowering.code.new_block());
+                let is_prepared = lowering.code.load(Width::Word, flag);
+                lowering.code.unless_goto(Test::is_set(is_prepared).negated(), done);
+                lowering.code.store(Width::Word, flag, 1);
+                lowering.visit_statics();
+                lowering.code.fall_into(done);
+                None
+            })
+        });
+        self.prepare_once = Some(function);
+        self.code.call(Callee::Function(function), Vec::new(), &[]);
+    }
+
+    fn visit_statics(&mut self) {
         for id in (0..self.tree.variables.len()).map(VariableId::at) {
             let variable = self.variable(id);
             if variable.storage == Storage::Static && !variable.span.is_none() {
@@ -54,7 +80,6 @@ impl Lowering<'_> {
                 }
             }
         }
-        self.tree.start_hook.into_iter().for_each(|hook| _ = self.call_routine(hook, Vec::new()));
     }
 
     pub(super) fn call_finish(&mut self) {
@@ -77,10 +102,10 @@ impl Lowering<'_> {
         self.code.finish(function);
     }
 
-    pub(super) fn end_program(&mut self, id: RoutineId) {
-        self.current = Current::new(rc3502_lower::Activation::unlinked(id));
-        let (opens_files, root) = (self.opens_files(), self.code.module.root.index());
-        let finish = self.finish.expect("the program has begun");
+    pub(super) fn supply_hooks(&mut self) {
+        let Some(finish) = self.finish else { return };
+        self.current = Current::new(rc3502_lower::Activation::unlinked(RoutineId::at(0)));
+        let opens_files = self.opens_files();
         self.supply(finish, "finish", 0, |lowering, _| {
             lowering.tree.end_hook.into_iter().for_each(|hook| _ = lowering.call_routine(hook, Vec::new()));
             if opens_files {
@@ -100,9 +125,12 @@ impl Lowering<'_> {
             });
             self.code.module.export(hook, Item::Function(function), Heading::default());
         }
+    }
 
+    pub(super) fn end_program(&mut self, id: RoutineId) {
+        let root = self.code.module.root.index();
         // A fault ends a program as orderly as `ENDXQQ` does.
-        if opens_files || self.tree.end_hook.is_some() {
+        if self.opens_files() || self.tree.end_hook.is_some() {
             let function = self.code.declare();
             self.supply(function, "after_fault", 1, |lowering, code| {
                 lowering.call_finish();
