@@ -38,6 +38,16 @@ def source() -> Iterator[bytes]:
             yield re.sub(rb"[ \t]*--.*", b"", re.sub(rb".*-- error:.*\n", b"", text))
 
 
+def ms_pascal() -> Iterator[bytes]:
+    for path in files("tests/ms_pascal/cases/*.pas", "compiler/ms-pascal/tests/**/*.pas"):
+        yield re.sub(rb" ! (error|warning):.*", b"", path.read_bytes())
+    for main in files("tests/ms_pascal/cases/*/main.pas"):
+        text = b"\f".join(path.read_bytes() for path in sorted(main.parent.glob("*.pas")))
+        for part in main.parent.glob("*.in?"):
+            text = text.replace(b"{$include:'%s'}" % part.name.encode(), part.read_bytes())
+        yield text
+
+
 def leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict) and value:
         for key, part in value.items():
@@ -118,7 +128,7 @@ def frames() -> Iterator[bytes]:
         yield bytes([frame[5] << 4, len(frame)]) + frame
 
 
-for make in source, image, scenario, trace, debugger, frames:
+for make in source, ms_pascal, image, scenario, trace, debugger, frames:
     folder = ROOT / "fuzz/corpus" / make.__name__
     folder.mkdir(parents=True, exist_ok=True)
     kept = [path.read_bytes() for path in files(f"tests/fuzzed/inputs/{make.__name__}/*")]

@@ -32,6 +32,11 @@ fn source() {
 }
 
 #[test]
+fn ms_pascal() {
+    replay("ms_pascal", targets::ms_pascal);
+}
+
+#[test]
 fn image() {
     replay("image", targets::image);
 }

@@ -3,6 +3,7 @@
 mod debugger;
 mod frames;
 mod image;
+mod ms_pascal;
 mod mutate;
 mod programs;
 mod scenario;
@@ -12,6 +13,7 @@ mod trace;
 pub use debugger::debugger;
 pub use frames::frames;
 pub use image::{edited_image, image};
+pub use ms_pascal::ms_pascal;
 pub use mutate::mutate_tokens;
 pub use scenario::scenario;
 pub use source::source;

@@ -80,7 +80,10 @@ impl Checker<'_, '_> {
         for attribute in attributes.unwrap_or_default() {
             match attribute.kind {
                 AttributeKind::Public => is_public = true,
-                AttributeKind::Pure | AttributeKind::Interrupt | AttributeKind::Convention | AttributeKind::Varying => {}
+                AttributeKind::Pure
+                | AttributeKind::Interrupt
+                | AttributeKind::Convention
+                | AttributeKind::Varying => {}
                 _ => self.error(Diagnostic::error(attribute.span, "a module cannot have this attribute")),
             }
         }
