@@ -147,7 +147,7 @@ fn only_variables_that_create_cannot_count_get_room_to_spare() {
     let grown = "FUNCTION grown: integer; BEGIN m := 3000; grown := 0 END;";
     for (declarations, has_spare) in [
         ("VAR a, b: ARRAY(1..m) OF integer;".to_owned(), false),
-        (format!("{grown} VAR a: ARRAY(1..m) OF integer; b: ARRAY(1..m + grown) OF integer;"), true),
+        ("VAR a: ARRAY(1..m) OF integer; b: ARRAY(1..m + ord(clock < 0)) OF integer;".to_owned(), true),
         (format!("{grown} TYPE t = 0..grown; VAR a, b: ARRAY(1..m) OF integer;"), true),
     ] {
         let source = format!(
