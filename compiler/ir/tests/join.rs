@@ -126,6 +126,7 @@ fn describe(module: &mut Module, name: &str, files: [&str; 2]) {
         name: name.into(),
         kind: RoutineKind::Procedure,
         parent: None,
+        static_link: None,
         file: FileId(1),
         first_line: 1,
         body_line: 1,

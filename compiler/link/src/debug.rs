@@ -117,7 +117,7 @@ impl<'a> Recorder<'a> {
         CodeFunction {
             name: self.name.to_owned(),
             routine: self.function.and_then(|(source, _)| source.routine),
-            start: start,
+            start,
             length,
             returns_far: self.is_far,
             lines,

@@ -110,7 +110,6 @@ pub fn describe(
             stack_bytes: clamped(body.stack_bytes),
             exception_stack_bytes: clamped(handler.stack_bytes),
             object_paragraphs: program.creation.object_paragraphs,
-            ..tables::Program::default()
         };
         let for_host = ProgramInfo {
             name: program.name.clone(),
