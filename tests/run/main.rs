@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod disk;
 mod reals;
 #[cfg(target_os = "linux")]
 mod terminal;
