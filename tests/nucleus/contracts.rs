@@ -11,6 +11,8 @@ use rc3502_board::memory::linear;
 use rc3502_network::{Hit, Interest, Node, Watcher};
 use rc3502_nucleus::{Contract, LockState, Nucleus, Value};
 
+use crate::machine::{Machine, NODE, build};
+
 const INTERRUPT_FLAG: u16 = 0x200;
 
 /// A routine that has been entered and has yet to return.
@@ -141,5 +143,33 @@ impl Watcher for Contracts {
         if self.returns.contains(&address) {
             self.leave(node);
         }
+    }
+}
+
+/// The random programs have no IMC, files, `break` or PASCAL80.
+#[test]
+fn the_rarer_routines_keep_their_contracts() {
+    let mut reached = BTreeSet::new();
+    for name in [
+        "conformance/pascal80/5.2.2-control.p80",
+        "conformance/pascal80/5.3-pointers-outlive-their-semaphore.p80",
+        "nucleus/local_connection.rtp",
+        "conformance/rtp/C-files-and-random.rtp",
+    ] {
+        let text = std::fs::read_to_string(format!("tests/{name}")).unwrap();
+        let mut machine = Machine::boot(&build(name, &text, false), &[]).checked();
+        machine.finish();
+        let contracts: Contracts = machine.network.unwatch(NODE).unwrap();
+        reached.extend(contracts.reached.iter().map(|entry| contracts.entries[entry].name.clone()));
+    }
+    for name in [
+        "force_fault",
+        "release_everything",
+        "look_up_ticket",
+        "imc_optional_message",
+        "abandon_port",
+        "poll_disk",
+    ] {
+        assert!(reached.contains(name), "{name} has not run");
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rc3502_network::Line;
+use rc3502_network::{Cycles, Line};
 
 use crate::machine::{Machine, NODE};
 
@@ -177,4 +177,40 @@ fn a_pointer_stays_stale_when_its_mailbox_has_a_successor_at_the_same_address() 
     )
     .finish();
     assert!(console.starts_with("*** fault 47"), "{console}");
+}
+
+#[test]
+fn deadlines_keep_their_order_where_the_clock_wraps() {
+    let sleep_until = |low: i16, high: i16| format!("service supervise({low}, {high})\nservice sleep()\n");
+    let start = |delay: i16| format!("call @start({delay})\n");
+    let mut machine = boot(&format!(
+        "function @main(parameters: i16) {{
+            {}{}{}
+            return
+        }}
+        function @start(milliseconds: i16) {{
+            slot parameters 2
+            store.word [&parameters], milliseconds
+            at = address [&parameters]
+            segment, serial = service spawn(2, at, 2, 0, 0, 0)
+            return
+        }}
+        function @sleeper(parameters: i16) {{
+            milliseconds = load.word [parameters]
+            service delay(milliseconds)
+            low, high = service clock()
+            hundreds = div.i16 low, 100
+            service write_begin()
+            service write_integer(hundreds, 3)
+            service write_end()
+            return
+        }}
+        program main @main
+        program sleeper @sleeper",
+        [0x4000, i16::MIN, -0x4000].map(|high| sleep_until(0, high)).concat(),
+        sleep_until(-1000, -1),
+        [1950, 450, 1250, 750].map(start).concat()
+    ));
+    machine.network.advance_to(Cycles::from_millis(u32::MAX.into()));
+    assert_eq!(machine.finish(), " -5 -2  2  9");
 }
