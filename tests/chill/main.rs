@@ -84,12 +84,11 @@ fn each_mistake_gets_one_error_that_names_it() {
         let ran = rc3502(&["build", name, "-o", folder.path().join("image").to_str().unwrap()], "");
         let lines: Vec<&str> = ran.stderr.lines().collect();
         let errors = lines.windows(2).filter(|pair| pair[0].starts_with("error"));
-        let mut errors: Vec<(usize, &str)> = errors
+        let errors: Vec<(usize, &str)> = errors
             .filter_map(|pair| {
                 Some((pair[1].split_once(".ch:")?.1.split(':').next()?.parse().ok()?, pair[0]))
             })
             .collect();
-        errors.sort_unstable();
         let wanted = marked(&fs::read_to_string(&path).unwrap(), "ERROR");
         assert_eq!(
             errors.iter().map(|error| error.0).collect::<Vec<_>>(),

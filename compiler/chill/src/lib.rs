@@ -61,5 +61,7 @@ fn analyse(
 ) -> Checked {
     let mut names = Names::new(if gnu { Case::Ignored } else { Case::Significant });
     let program = syntax::parse(sources, gnu, session, &mut names);
-    check::check(&program, purpose, &session.map, &mut names, &mut session.diagnostics, index)
+    let checked = check::check(&program, purpose, &session.map, &mut names, &mut session.diagnostics, index);
+    session.diagnostics.sort();
+    checked
 }

@@ -25,7 +25,8 @@ impl<'a> Checker<'a> {
                     name.span,
                     format!("`{}` is defined in terms of itself", self.text(name.span)),
                 );
-                self.report(error.note("a mode may only recur behind `REF`, `ROW` or `PROC`"));
+                let is_mode = matches!(self.definitions[id.0].source, Source::Mode { .. });
+                self.report(if is_mode { error.note("a mode may only recur behind `REF`, `ROW` or `PROC`") } else { error });
                 Meaning::Broken
             }
             Some(id) => self.resolve(id),

@@ -10,6 +10,9 @@ use crate::exception::Exception;
 use crate::modes::ModeId;
 use crate::tree::{Expr, ExprKind, Operator};
 
+/// The places and lengths of these strings are all live together.
+const MOST_JOINED_AT_ONCE: usize = 64;
+
 /// The elements of a string, from the first bit of a byte.
 #[derive(Clone, Copy)]
 pub(super) struct Run {
@@ -93,7 +96,7 @@ impl<'a> Lowering<'a> {
 
     fn concatenation(&mut self, whole: &'a Expr) -> Place {
         let (mut operands, mut rest) = (Vec::new(), whole);
-        while let ExprKind::Binary(Operator::Concatenate, left, right) = &rest.kind {
+        while operands.len() < MOST_JOINED_AT_ONCE && let ExprKind::Binary(Operator::Concatenate, left, right) = &rest.kind {
             operands.push(&**right);
             rest = left;
         }
