@@ -60,6 +60,11 @@ def leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
+def chill() -> Iterator[bytes]:
+    for path in files("tests/chill/**/*.ch", "benchmarks/chill/*.ch", "scenarios/**/*.ch"):
+        yield re.sub(rb"[ \t]*--.*", b"", path.read_bytes())
+
+
 def image() -> Iterator[bytes]:
     """An edit for each kind of place in an image's description; the notation is in the target."""
     file = made_by("build", ROOT / "tests/debug/programs/shapes.rtp", "-o")
@@ -128,7 +133,7 @@ def frames() -> Iterator[bytes]:
         yield bytes([frame[5] << 4, len(frame)]) + frame
 
 
-for make in source, ms_pascal, image, scenario, trace, debugger, frames:
+for make in source, ms_pascal, chill, image, scenario, trace, debugger, frames:
     folder = ROOT / "fuzz/corpus" / make.__name__
     folder.mkdir(parents=True, exist_ok=True)
     kept = [path.read_bytes() for path in files(f"tests/fuzzed/inputs/{make.__name__}/*")]

@@ -6,6 +6,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod generated;
+mod limits;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -37,9 +38,9 @@ fn check(path: &Path, expected: &str) {
     let (text, name) = (fs::read_to_string(path).unwrap(), path.to_str().unwrap());
     let input = fs::read_to_string(path.with_extension("in")).unwrap_or_default();
     let dialect = if name.ends_with("gnu.ch") { "--dialect=gnu-chill" } else { "--dialect=chill" };
-    for level in ["--verify-ir", "-O0"] {
-        let ran = rc3502(&["run", name, dialect, level], &input);
-        let context = format!("{name} {level}: {ran:#?}");
+    for level in [&[][..], &["-O0"]] {
+        let ran = rc3502(&[&["run", name, dialect], level].concat(), &input);
+        let context = format!("{name} {level:?}: {ran:#?}");
         if let [(line, _)] = marked(&text, "ERROR")[..] {
             assert!(ran.status == 2 && ran.stderr.contains(&format!("{name}:{line}:")), "{context}");
         } else if let [(line, exception)] = &marked(&text, "FAULT")[..] {

@@ -42,6 +42,11 @@ fn image() {
 }
 
 #[test]
+fn chill() {
+    replay("chill", targets::chill);
+}
+
+#[test]
 fn scenario() {
     replay("scenario", targets::scenario);
 }

@@ -1,5 +1,6 @@
 //! What the fuzzers in `fuzz/` do with an input. Any panic is a defect.
 
+mod chill;
 mod debugger;
 mod frames;
 mod image;
@@ -10,6 +11,7 @@ mod scenario;
 mod source;
 mod trace;
 
+pub use chill::chill;
 pub use debugger::debugger;
 pub use frames::frames;
 pub use image::{edited_image, image};

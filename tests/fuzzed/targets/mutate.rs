@@ -21,6 +21,10 @@ const FAMILIES: &[&str] = &[
     "EXIT EXITLOOP CONTINUELOOP",
     "succ pred abs ord chr",
     "us ms s",
+    "INT UINT LONG ULONG BYTE UBYTE BOOL CHAR FLOAT PTR INSTANCE DURATION EVENT",
+    "NUM PRED SUCC ABS CARD MIN MAX SIZE UPPER LOWER LENGTH",
+    "OUT INOUT LOC",
+    "REF ROW READ POWERSET BUFFER",
 ];
 
 #[derive(Clone, Copy, PartialEq)]

@@ -26,7 +26,11 @@ impl<'a> Checker<'a> {
                     format!("`{}` is defined in terms of itself", self.text(name.span)),
                 );
                 let is_mode = matches!(self.definitions[id.0].source, Source::Mode { .. });
-                self.report(if is_mode { error.note("a mode may only recur behind `REF`, `ROW` or `PROC`") } else { error });
+                self.report(if is_mode {
+                    error.note("a mode may only recur behind `REF`, `ROW` or `PROC`")
+                } else {
+                    error
+                });
                 Meaning::Broken
             }
             Some(id) => self.resolve(id),

@@ -96,7 +96,9 @@ impl<'a> Lowering<'a> {
 
     fn concatenation(&mut self, whole: &'a Expr) -> Place {
         let (mut operands, mut rest) = (Vec::new(), whole);
-        while operands.len() < MOST_JOINED_AT_ONCE && let ExprKind::Binary(Operator::Concatenate, left, right) = &rest.kind {
+        while operands.len() < MOST_JOINED_AT_ONCE
+            && let ExprKind::Binary(Operator::Concatenate, left, right) = &rest.kind
+        {
             operands.push(&**right);
             rest = left;
         }
