@@ -77,7 +77,7 @@ fn dialect_parser() -> impl TypedValueParser<Value = Language> {
         .try_map(|name| Language::named(&name).ok_or("not a dialect"))
 }
 
-fn parse_switch(text: &str) -> Result<(String, i16), String> {
+pub fn parse_switch(text: &str) -> Result<(String, i16), String> {
     let (name, value) = text.split_once('=').ok_or("write a name, `=` and a number, as in debug=1")?;
     let name = name.trim();
     if !name.starts_with(char::is_alphabetic)

@@ -6,6 +6,7 @@ mod cpu;
 mod dap;
 mod debug;
 mod inspect;
+mod lsp;
 mod new;
 mod run;
 mod scenario;
@@ -46,6 +47,8 @@ pub enum Command {
     Debug(debug::Args),
     /// Serve the Debug Adapter Protocol on stdin and stdout
     Dap(dap::Args),
+    /// Serve the Language Server Protocol on stdin and stdout
+    Lsp(lsp::Args),
     /// Read, compare and draw traces
     Trace(trace::Args),
     /// Show an image's programs, sizes, symbols and code
@@ -65,6 +68,7 @@ impl Command {
             Command::Scenario(args) => scenario::run(args),
             Command::Debug(args) => debug::run(args),
             Command::Dap(args) => dap::run(args),
+            Command::Lsp(args) => lsp::run(args),
             Command::Trace(args) => trace::run(args),
             Command::Inspect(args) => inspect::run(args),
             Command::Cpu(args) => cpu::run(args),

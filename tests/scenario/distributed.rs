@@ -225,3 +225,40 @@ fn each_node_has_its_profile() {
         "{ran:?}"
     );
 }
+
+#[test]
+fn a_disk_starts_as_its_folder_and_outlives_a_restart() {
+    let program = r#"PROGRAM p; VAR f: file; c: char; r: file_result; BEGIN
+        r := openfile(f, "count", existing_file); r := readfile(f, c);
+        f.position := filesize(f); r := writefile(f, succ(c)); writeln(flushfile(f)) END."#;
+    let keys = [
+        r#""script": [{"at": "1s", "restart": "a"}]"#,
+        r#""expect": [{"node": "a", "file": "count", "contains": "122"}]"#,
+    ];
+    let project = running(program, r#", "disk": "start""#, &keys);
+    std::fs::create_dir(project.path("start")).unwrap();
+    project.write("start/count", "1");
+    project.expect(0, "scenario @s.json --disks-to @end");
+    assert_eq!([project.read("start/count"), project.read("end/a/count")], ["1", "122"]);
+
+    project.write("s.json", project.read("s.json").replace(r#""file": "count""#, r#""file": "other""#));
+    assert!(project.expect(1, "scenario @s.json").contains("other"));
+}
+
+#[test]
+fn a_switch_on_the_command_line_wins_and_a_misspelt_one_is_refused() {
+    let program = "PROGRAM p; BEGIN writeln(getswitch(level)) END.";
+    let project =
+        running(program, r#", "set": {"Level": 1}"#, &[r#""expect": [{"node": "a", "console": ["1"]}]"#]);
+    project.expect(0, "scenario @s.json");
+    let output = project.expect(1, "scenario @s.json --set level=2");
+    assert!(output.contains("reproduce with: rc3502 scenario @s.json --seed 1 --set level=2"), "{output}");
+    assert!(project.expect(2, "scenario @s.json --set leve=2").contains("no program has a switch `leve`"));
+}
+
+#[test]
+fn a_sweep_finds_the_raft_whose_votes_ignore_the_log() {
+    let sweep = "scenario scenarios/raft --seeds 1..10 --fail-fast --no-shrink --quiet --set blind_vote=1";
+    let output = Project::with(&[]).expect(1, sweep);
+    assert!(output.contains("one value for each key of /apply"), "{output}");
+}

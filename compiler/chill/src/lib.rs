@@ -12,17 +12,15 @@ mod constant;
 mod exception;
 mod format;
 mod graph;
-mod index;
 mod lower;
 mod modes;
 mod syntax;
 mod tree;
 
 use rc3502_ir::Module;
-use rc3502_source::{Case, Language, Names, Options, Session, Source};
+use rc3502_source::{Case, Language, Names, Options, Session, Source, Survey};
 
 use crate::check::Purpose;
-pub use crate::index::{Entry, EntryKind, Index, Occurrence};
 use crate::tree::Checked;
 
 /// Compiles the files as one program. Gives `None` if the session has errors afterwards.
@@ -40,16 +38,16 @@ pub fn compile_library(sources: &[Source], session: &mut Session) -> Option<Modu
 }
 
 /// Checks the files, and tells what their names mean, as far as their errors allow.
-pub fn index(sources: &[Source], options: &Options, session: &mut Session) -> Index {
-    let mut index = Index::default();
+pub fn survey(sources: &[Source], options: &Options, session: &mut Session) -> Survey {
+    let mut survey = Survey::default();
     analyse(
         sources,
         options.language == Some(Language::GnuChill),
         Purpose::Program,
         session,
-        Some(&mut index),
+        Some(&mut survey),
     );
-    index
+    survey
 }
 
 fn analyse(
@@ -57,11 +55,11 @@ fn analyse(
     gnu: bool,
     purpose: Purpose,
     session: &mut Session,
-    index: Option<&mut Index>,
+    survey: Option<&mut Survey>,
 ) -> Checked {
     let mut names = Names::new(if gnu { Case::Ignored } else { Case::Significant });
     let program = syntax::parse(sources, gnu, session, &mut names);
-    let checked = check::check(&program, purpose, &session.map, &mut names, &mut session.diagnostics, index);
+    let checked = check::check(&program, purpose, &session.map, &mut names, &mut session.diagnostics, survey);
     session.diagnostics.sort();
     checked
 }

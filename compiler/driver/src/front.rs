@@ -1,7 +1,7 @@
 //! The choice of front ends: by `--dialect`, by the files' endings, or by what the text turns out to be.
 
 use rc3502_ir::Module;
-use rc3502_source::{Diagnostic, Diagnostics, Family, Language, Session, Severity, Span};
+use rc3502_source::{Diagnostic, Diagnostics, Family, Language, Session, Severity, Span, Survey};
 use rc3502_text::counted;
 
 use crate::{FrontOptions, Options, Source};
@@ -19,6 +19,12 @@ struct Group {
     sources: Vec<Source>,
 }
 
+impl Group {
+    fn is_of_newer_family(&self) -> bool {
+        family(self.language) != Family::Regnecentralen
+    }
+}
+
 fn family(language: Option<Language>) -> Family {
     language.map_or(Family::Regnecentralen, Language::family)
 }
@@ -33,8 +39,7 @@ fn front_end(family: Family) -> fn(&[Source], &FrontOptions, &mut Session) -> Op
 
 pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> Translation<'a> {
     let groups = groups(sources, options.front.language);
-    let is_new = |group: &Group| family(group.language) != Family::Regnecentralen;
-    let as_before = (options.front.language.is_none() && groups.iter().any(is_new))
+    let as_before = (options.front.language.is_none() && groups.iter().any(Group::is_of_newer_family))
         .then(|| run(&[Group { language: None, sources: sources.to_vec() }], options));
     let errors_as_before = match as_before {
         Some(mut translation) if translation.modules.is_some() => {
@@ -48,6 +53,36 @@ pub(crate) fn translate<'a>(sources: &[Source], options: &'a Options) -> Transla
         blame_language(&mut translation.session.diagnostics, group, errors_as_before, options);
     }
     translation
+}
+
+pub(crate) fn survey<'a>(sources: &[Source], options: &'a Options) -> (Session<'a>, Survey) {
+    let groups = groups(sources, options.front.language);
+    if options.front.language.is_none() && groups.iter().any(Group::is_of_newer_family) {
+        let as_before = survey_groups(&[Group { language: None, sources: sources.to_vec() }], options);
+        if !as_before.0.diagnostics.has_errors() {
+            return as_before;
+        }
+    }
+    survey_groups(&groups, options)
+}
+
+fn survey_groups<'a>(groups: &[Group], options: &'a Options) -> (Session<'a>, Survey) {
+    let mut session = Session::new(&*options.files, options.front.charset);
+    let (mut all, mut diagnostics) = (Survey::default(), Diagnostics::default());
+    for Group { language, sources } in groups {
+        let survey = match family(*language) {
+            Family::Regnecentralen => rc3502_rtp::survey,
+            Family::Microsoft => rc3502_ms_pascal::survey,
+            Family::Chill => rc3502_chill::survey,
+        };
+        let front = FrontOptions { language: *language, ..options.front.clone() };
+        let Survey { mentions, outline } = survey(sources, &front, &mut session);
+        all.mentions.extend(mentions);
+        all.outline.extend(outline);
+        diagnostics.append(std::mem::take(&mut session.diagnostics));
+    }
+    session.diagnostics = diagnostics;
+    (session, all)
 }
 
 /// In the order of their first sources, so that the root comes from the first that has a program.
@@ -80,9 +115,7 @@ fn groups(sources: &[Source], chosen: Option<Language>) -> Vec<Group> {
 fn run<'a>(groups: &[Group], options: &'a Options) -> Translation<'a> {
     let mut session = Session::new(&*options.files, options.front.charset);
     let (mut modules, mut diagnostics) = (Vec::<Module>::new(), Diagnostics::default());
-    if !options.front.contexts.is_empty()
-        && groups.iter().all(|group| family(group.language) != Family::Regnecentralen)
-    {
+    if !options.front.contexts.is_empty() && groups.iter().all(Group::is_of_newer_family) {
         diagnostics.push(Diagnostic::error(Span::NONE, "`--context` is for Regnecentralen's languages only"));
     }
     for Group { language, sources } in groups {

@@ -17,7 +17,7 @@ pub use rc3502_source::{
     Charset, Files, HostFiles, Language, NoFiles, Options as FrontOptions, Source, Style,
 };
 
-pub use crate::pipeline::{compile, compile_observed, lower};
+pub use crate::pipeline::{compile, compile_observed, lower, survey};
 pub use crate::report::Report;
 
 #[derive(Clone, Debug)]

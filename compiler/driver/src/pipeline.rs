@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rc3502_image::Image;
 use rc3502_ir::Module;
+use rc3502_source::Survey;
 
 use crate::failure::Failure;
 use crate::front::{self, Translation};
@@ -43,6 +44,12 @@ pub fn lower(sources: &[Source], options: &Options) -> Result<Module, Report> {
             .ok()
     });
     module.ok_or_else(|| Report::of(session, sources))
+}
+
+/// For editors: the front ends' errors, and what the names mean. The sources need not make a whole program.
+pub fn survey(sources: &[Source], options: &Options) -> (Report, Survey) {
+    let (session, survey) = on_large_stack(|| front::survey(sources, options));
+    (Report::of(session, sources), survey)
 }
 
 fn generate(modules: Vec<Module>, options: &Options, observer: Observer) -> Result<Image, Failure> {

@@ -8,16 +8,14 @@
 
 mod check;
 mod lower;
-mod survey;
 mod syntax;
 mod tree;
 mod types;
 
 use rc3502_ir::Module;
-use rc3502_source::{Options, Session, Source};
+use rc3502_source::{Options, Session, Source, Survey};
 
 use crate::check::Purpose;
-pub use crate::survey::{Declaration, DeclarationKind, Mention, Survey};
 
 /// Compiles one program with its modules and units. Gives `None` if `session` has errors afterwards.
 pub fn compile(sources: &[Source], options: &Options, session: &mut Session) -> Option<Module> {

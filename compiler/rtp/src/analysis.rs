@@ -3,7 +3,7 @@
 use rc3502_ir::Module;
 use rc3502_source::{
     Case, Charset, Diagnostic, Diagnostics, FileId, Habits, ListingPlan, Names, Options, Session, Severity,
-    Source, SourceMap, Span, nearest,
+    Source, SourceMap, Span, Survey, nearest,
 };
 use rustc_hash::FxHashSet;
 
@@ -32,14 +32,30 @@ struct Attempt {
 
 /// Compiles each source as a unit, and links them. Gives `None` if it has reported errors.
 pub fn compile(sources: &[Source], options: &Options, session: &mut Session) -> Option<Module> {
+    analyse(sources, options, session, None)
+}
+
+/// Checks the sources, which need not make a whole program, and tells what their names mean.
+pub fn survey(sources: &[Source], options: &Options, session: &mut Session) -> Survey {
+    let mut survey = Survey::default();
+    analyse(sources, options, session, Some(&mut survey));
+    survey
+}
+
+fn analyse(
+    sources: &[Source],
+    options: &Options,
+    session: &mut Session,
+    survey: Option<&mut Survey>,
+) -> Option<Module> {
     let inputs = load(sources, options, session);
     if session.diagnostics.has_errors() {
         return None;
     }
-    let map = &session.map;
-    let mut outcome = attempt(map, &inputs, options, &|_| inputs.parse_options.dialect);
+    let (map, is_survey) = (&session.map, survey.is_some());
+    let mut outcome = attempt(map, &inputs, options, &|_| inputs.parse_options.dialect, survey);
     outcome.diagnostics.sort();
-    if let Some(error) = blame_dialect(map, &inputs, options, &outcome) {
+    if let Some(error) = (!is_survey).then(|| blame_dialect(map, &inputs, options, &outcome)).flatten() {
         outcome.diagnostics = Diagnostics::default();
         outcome.diagnostics.push(error);
     }
@@ -80,6 +96,7 @@ fn attempt(
     inputs: &Inputs,
     options: &Options,
     dialect_of: &dyn Fn(FileId) -> Option<&'static Dialect>,
+    survey: Option<&mut Survey>,
 ) -> Attempt {
     let (mut names, mut diagnostics) = (Names::new(Case::Ignored), Diagnostics::default());
     let units = inputs.units.iter().map(|&file| (file, dialect_of(file)));
@@ -102,17 +119,17 @@ fn attempt(
     }
     let mut module = None;
     if !diagnostics.has_errors() {
-        module = translate(&units, options, map, &mut names, &mut diagnostics);
-    } else if !damage.structural {
+        module = translate(&units, options, map, &mut names, &mut diagnostics, survey);
+    } else if !damage.structural || survey.is_some() {
         // As it starts with errors, the front end only checks.
         let mut further = diagnostics.clone();
-        translate(&units, options, map, &mut names, &mut further);
+        translate(&units, options, map, &mut names, &mut further, survey);
         let faulty_lines: FxHashSet<_> =
             diagnostics.iter().filter_map(|error| map.line_of(error.span)).collect();
         diagnostics.extend(further.into_iter().filter(|error| {
             let is_consequence = map.line_of(error.span).is_none_or(|line| faulty_lines.contains(&line))
                 || names.get(map.text(error.span)).is_some_and(|name| damage.doubtful.contains(&name));
-            error.severity == Severity::Error && !is_consequence
+            error.severity == Severity::Error && !is_consequence && !damage.structural
         }));
     }
     Attempt { module, diagnostics, plans, dialects: units.iter().map(|unit| unit.dialect).collect() }
@@ -127,9 +144,11 @@ fn translate(
     map: &SourceMap,
     names: &mut Names,
     diagnostics: &mut Diagnostics,
+    survey: Option<&mut Survey>,
 ) -> Option<Module> {
-    let checked = check::check(units, options.is_joined, map, names, diagnostics);
-    if diagnostics.has_errors() {
+    let is_survey = survey.is_some();
+    let checked = check::check(units, options.is_joined, map, names, diagnostics, survey);
+    if diagnostics.has_errors() || is_survey {
         return None;
     }
     let root = match find_root(&checked, options.main.as_deref(), names) {
@@ -181,7 +200,7 @@ fn blame_dialect(
     let right = Dialect::ALL.into_iter().filter(|&other| other != chosen).find(|&other| {
         let dialect_of =
             |file| if faulty.contains(&file) { Some(other) } else { inputs.parse_options.dialect };
-        attempt(map, inputs, options, &dialect_of).module.is_some()
+        attempt(map, inputs, options, &dialect_of, None).module.is_some()
     })?;
     let mut error = first.clone();
     error.hints.retain(|hint| !hint.contains("--dialect"));

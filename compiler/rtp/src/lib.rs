@@ -15,5 +15,5 @@ mod syntax;
 mod tree;
 mod types;
 
-pub use analysis::compile;
+pub use analysis::{compile, survey};
 pub use syntax::MAX_NESTING;

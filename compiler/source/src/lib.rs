@@ -18,6 +18,7 @@ mod map;
 mod names;
 mod render;
 mod session;
+mod survey;
 
 pub use danish::danish_code;
 pub use decode::{Charset, DecodeError, Decoded, Habits, MAX_SOURCE_BYTES, decode, decode_source};
@@ -30,3 +31,4 @@ pub use names::{Case, Names, Symbol};
 pub use rc3502_text::nearest;
 pub use render::Style;
 pub use session::{Options, Session, Source};
+pub use survey::{Declaration, DeclarationKind, Mention, Survey};

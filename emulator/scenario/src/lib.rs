@@ -27,7 +27,7 @@ mod warnings;
 pub use check::{Failure, Verdict};
 pub use error::ScenarioError;
 pub use junit::{Case, CaseResult, junit};
-pub use library::{Build, Library, Loader, is_other_json};
+pub use library::{Build, Library, Loader, builds, is_other_json};
 pub use limits::{MAX_FILE_BYTES, MAX_RANDOM_FAULTS, MAX_SEEDS};
 pub use parallel::in_order;
 pub use plan::{Action, Golden, Nodes};

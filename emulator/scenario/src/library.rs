@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::cast::{self, Role};
 use crate::error::{Mistake, Place, ScenarioError};
-use crate::file::{NodeGroup, ScenarioFile, VERSION, json};
+use crate::file::{NodeGroup, OneOrMore, ScenarioFile, VERSION, json};
 use crate::plan::{Directory, Plan};
 use crate::scenario::{Scenario, Source};
 
@@ -47,6 +47,7 @@ enum Program {
 pub struct Library<L> {
     loader: L,
     images: FxHashMap<Program, Arc<Image>>,
+    switches: Vec<(String, i16)>,
 }
 
 /// Whether a text is JSON of some other purpose, which a folder of scenarios may well hold.
@@ -54,15 +55,46 @@ pub fn is_other_json(text: &str) -> bool {
     json::lacks_keys(text, &["nodes", "node", "script", "expect", "network", "until"])
 }
 
+/// The programs that a scenario would have compiled; none if its nodes cannot be read.
+pub fn builds(path: &Path, text: &str) -> Vec<Build> {
+    #[derive(serde::Deserialize)]
+    struct Nodes {
+        nodes: Vec<NodeGroup>,
+    }
+    let groups = json::from_text::<Nodes>(text).map_or(Vec::new(), |file| file.nodes);
+    let folder = path.parent().unwrap_or(Path::new(""));
+    groups.iter().filter_map(|group| Some(group.build(group.program.as_ref()?, folder))).collect()
+}
+
 impl<L: Loader> Library<L> {
     pub fn new(loader: L) -> Self {
-        Library { loader, images: FxHashMap::default() }
+        Library { loader, images: FxHashMap::default(), switches: Vec::new() }
+    }
+
+    /// Sets these in the programs of all nodes, whatever their scenarios say.
+    pub fn with_switches(self, switches: &[(String, i16)]) -> Self {
+        Library { switches: switches.to_vec(), ..self }
+    }
+
+    /// One of those switches that no source loaded so far mentions.
+    pub fn unknown_switch(&self) -> Option<&str> {
+        let files = || self.images.values().flat_map(|image| &image.debug.source.files);
+        let words =
+            || files().flat_map(|file| file.text.split(|it: char| !it.is_alphanumeric() && it != '_'));
+        let mut names = self.switches.iter().map(|(name, _)| name.as_str());
+        names.find(|name| !words().any(|word| word.eq_ignore_ascii_case(name)))
     }
 
     /// `text` is the contents of the file at `path`, to which its own paths are relative.
     pub fn load(&mut self, path: &Path, text: &str) -> Result<Scenario, ScenarioError> {
         let source = Source { path: path.to_owned(), text: text.to_owned() };
-        let file = read(&source)?;
+        let mut file = read(&source)?;
+        for group in file.nodes.iter_mut().filter(|group| group.program.is_some()) {
+            group
+                .set
+                .retain(|name, _| !self.switches.iter().any(|(other, _)| other.eq_ignore_ascii_case(name)));
+            group.set.extend(self.switches.iter().cloned());
+        }
         let directory = Directory::new(&file.nodes).map_err(|mistake| source.error(mistake))?;
         let plan = Plan::new(&file, &directory).map_err(|mistake| source.error(mistake))?;
         let role = |(number, group)| self.role(group, source.folder(), &format!("/nodes/{number}"));
@@ -81,18 +113,8 @@ impl<L: Loader> Library<L> {
     }
 
     fn image(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Arc<Image>, Mistake> {
-        let paths = |names: &[String]| names.iter().map(|name| resolve(folder, name)).collect();
-        let build = |sources| Build {
-            sources,
-            contexts: group.context.as_ref().map_or_else(Vec::new, |names| paths(&names.0)),
-            main: group.main.clone(),
-            dialect: group.dialect.clone(),
-            charset: group.charset.clone(),
-            switches: group.set.clone(),
-            optimise: group.optimise,
-        };
         let (program, key) = match (&group.program, &group.image) {
-            (Some(sources), None) => (Program::Sources(build(paths(&sources.0))), "program"),
+            (Some(sources), None) => (Program::Sources(group.build(sources, folder)), "program"),
             (None, Some(image)) if !group.has_compiler_options() => {
                 (Program::Image(resolve(folder, image)), "image")
             }
@@ -154,6 +176,19 @@ pub(crate) fn resolve(folder: &Path, name: &str) -> PathBuf {
 }
 
 impl NodeGroup {
+    fn build(&self, sources: &OneOrMore, folder: &Path) -> Build {
+        let paths = |names: &OneOrMore| names.0.iter().map(|name| resolve(folder, name)).collect();
+        Build {
+            sources: paths(sources),
+            contexts: self.context.as_ref().map(paths).unwrap_or_default(),
+            main: self.main.clone(),
+            dialect: self.dialect.clone(),
+            charset: self.charset.clone(),
+            switches: self.set.clone(),
+            optimise: self.optimise,
+        }
+    }
+
     fn has_compiler_options(&self) -> bool {
         let texts = [&self.main, &self.dialect, &self.charset];
         texts.iter().any(|text| text.is_some())

@@ -40,6 +40,12 @@ pub fn scenario(library: &mut Library<Compiler>, path: &Path) -> Result<Scenario
     Ok(scenario)
 }
 
+/// A misspelt switch would change nothing, and the runs would seem to vouch for it.
+pub fn check_switches(library: &Library<Compiler>) -> Result<(), Failure> {
+    let complaint = |name| Failure::new(format!("--set: no program has a switch `{name}`"));
+    library.unknown_switch().map(complaint).map_or(Ok(()), Err)
+}
+
 pub fn warn(warning: &ScenarioError) {
     errln!("warning: {}", output::printable(&warning.to_string()));
 }
@@ -91,19 +97,22 @@ fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
         // A link to a folder is not followed: it might lead back up.
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             search(&path, found)?;
-        } else if is_scenario(&path) && path.is_file() && !holds_other_json(&path) {
+        } else if is_scenario(&path)
+            && path.is_file()
+            && !json_text(&path).is_some_and(|text| is_other_json(&text))
+        {
             found.push(path);
         }
     }
     Ok(())
 }
 
-/// Such a file is no input: it may be the `--stats` of an earlier run.
-fn holds_other_json(path: &Path) -> bool {
-    let is_small = fs::metadata(path).is_ok_and(|metadata| metadata.len() <= MAX_FILE_BYTES as u64);
-    let bytes = is_small.then(|| fs::read(path).ok()).flatten();
-    let decoded = bytes.and_then(|bytes| rc3502_source::decode(&bytes, Charset::Auto).ok());
-    decoded.is_some_and(|decoded| is_other_json(&decoded.text))
+/// The text of a file that may be a scenario. It is not noted as an input: it may be the `--stats` of an earlier run.
+pub fn json_text(path: &Path) -> Option<String> {
+    fs::metadata(path)
+        .ok()
+        .filter(|metadata| metadata.is_file() && metadata.len() <= MAX_FILE_BYTES as u64)?;
+    Some(rc3502_source::decode(&fs::read(path).ok()?, Charset::Auto).ok()?.text)
 }
 
 fn message(failure: Failure) -> String {

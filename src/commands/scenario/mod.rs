@@ -20,6 +20,7 @@ use self::panel::PanelOptions;
 use self::tally::Tally;
 pub use self::tally::statistics_json;
 use crate::claims;
+use crate::commands::build::parse_switch;
 use crate::commands::run::terminal;
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::{errln, out};
@@ -56,8 +57,11 @@ pub struct Args {
     /// Compile with this level of optimisation where the file does not say; -O0 turns it off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(..=3))]
     optimisation: Option<u8>,
+    /// Set a switch in every node's program, whatever the file says; may be repeated
+    #[arg(long, value_name = "NAME=N", value_parser = parse_switch)]
+    set: Vec<(String, i16)>,
     /// Write the golden traces that the files name, instead of comparing with them
-    #[arg(long, conflicts_with_all = ["seed", "seeds", "crashes", "partitions", "window"])]
+    #[arg(long, conflicts_with_all = ["seed", "seeds", "crashes", "partitions", "set", "window"])]
     update: bool,
     /// Stop at the first run that fails
     #[arg(long)]
@@ -195,7 +199,8 @@ impl Args {
     fn options_for(&self, seed: u64) -> String {
         let counts = [("--crashes", self.crashes), ("--partitions", self.partitions)];
         let counts = counts.into_iter().filter_map(|(option, count)| Some(format!(" {option} {}", count?)));
-        format!(" --seed {seed}{}", counts.collect::<String>())
+        let switches = self.set.iter().map(|(name, value)| format!(" --set {name}={value}"));
+        format!(" --seed {seed}{}", counts.chain(switches).collect::<String>())
     }
 
     /// Refuses, before any run, to write over an input or another output, or where nothing can be written.
@@ -237,13 +242,16 @@ pub fn run(args: Args) -> Outcome {
     }
 
     let mut tally = Tally::new(args.junit.is_some());
-    let mut library = load::library(args.optimisation != Some(0));
+    let mut library = load::library(args.optimisation != Some(0)).with_switches(&args.set);
     let mut scenarios = Vec::new();
     for path in &paths {
         match load::scenario(&mut library, path) {
             Ok(scenario) => scenarios.push(scenario.with_chaos(args.crashes, args.partitions)),
             Err(failure) => tally.broken(path, &failure),
         }
+    }
+    if scenarios.len() == paths.len() {
+        load::check_switches(&library)?;
     }
     if args.update && !scenarios.is_empty() && scenarios.iter().all(|scenario| scenario.golden().is_none()) {
         errln!(

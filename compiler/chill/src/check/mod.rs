@@ -26,12 +26,11 @@ mod structures;
 mod tuples;
 mod visibility;
 
-use rc3502_source::{Diagnostic, Diagnostics, FileId, Names, SourceMap, Span, Symbol};
+use rc3502_source::{Diagnostic, Diagnostics, FileId, Names, SourceMap, Span, Survey, Symbol};
 use rustc_hash::FxHashMap;
 
 use self::reaches::{Definition, DefinitionId, Reach, ReachId, SetSite};
 use crate::exception::Exception;
-use crate::index::Index;
 use crate::modes::{ModeId, Modes};
 use crate::syntax::{Program, Spelling, ast};
 use crate::tree::{Block, Checked, Expr, LabelId, Routine, RoutineId, RoutineKind};
@@ -49,7 +48,7 @@ struct Checker<'a> {
     map: &'a SourceMap,
     names: &'a mut Names,
     diagnostics: &'a mut Diagnostics,
-    index: Option<&'a mut Index>,
+    survey: Option<&'a mut Survey>,
     spellings: &'a FxHashMap<FileId, Spelling>,
     gnu: bool,
     purpose: Purpose,
@@ -100,7 +99,7 @@ pub fn check(
     map: &SourceMap,
     names: &mut Names,
     diagnostics: &mut Diagnostics,
-    index: Option<&mut Index>,
+    survey: Option<&mut Survey>,
 ) -> Checked {
     let checked = Checked {
         modes: Modes::new(),
@@ -122,7 +121,7 @@ pub fn check(
         map,
         names,
         diagnostics,
-        index,
+        survey,
         spellings: &program.spellings,
         gnu: program.spellings.values().any(|&spelling| spelling == Spelling::Any),
         purpose,

@@ -1,11 +1,10 @@
 //! What names mean.
 
-use rc3502_source::{Diagnostic, Span, nearest};
+use rc3502_source::{Declaration, DeclarationKind, Diagnostic, Mention, Span, nearest};
 
 use super::Checker;
 use super::reaches::{DefinitionId, Meaning, SetSite, Source, State};
 use crate::exception::Exception;
-use crate::index::{Entry, EntryKind, Occurrence};
 use crate::modes::{Base, Kind, ModeId, Relation};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::{MAX_NESTING, Spelling};
@@ -36,7 +35,7 @@ impl<'a> Checker<'a> {
             Some(id) => self.resolve(id),
             None => self.predefined(name)?,
         };
-        if self.index.is_some() {
+        if self.survey.is_some() {
             let definition = definition.map_or(Span::NONE, |id| self.definitions[id.0].name.span);
             self.record(name.span, definition, self.describe_meaning(&meaning));
         }
@@ -44,8 +43,8 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn record(&mut self, span: Span, definition: Span, description: String) {
-        if let Some(index) = &mut self.index {
-            index.occurrences.push(Occurrence { span, definition, description });
+        if let Some(survey) = &mut self.survey {
+            survey.mentions.push(Mention { span, definition, description });
         }
     }
 
@@ -60,25 +59,26 @@ impl<'a> Checker<'a> {
     pub(super) fn defined_meaning(&mut self, name: Name) -> Meaning {
         let id = self.defined[&(self.reach, name.span)];
         let meaning = self.resolve(id);
-        if self.index.is_some() {
+        if self.survey.is_some() {
             let kind = match meaning {
-                Meaning::Mode(_) => EntryKind::Mode,
-                Meaning::Value(_) => EntryKind::Synonym,
+                Meaning::Mode(_) => DeclarationKind::Type,
+                Meaning::Value(_) => DeclarationKind::Constant,
                 Meaning::Routine(routine)
                     if self.checked.routines[routine.0].kind == RoutineKind::Process =>
                 {
-                    EntryKind::Process
+                    DeclarationKind::Process
                 }
-                Meaning::Routine(_) => EntryKind::Procedure,
-                Meaning::Signal(_) => EntryKind::Signal,
-                Meaning::Label(..) | Meaning::Region => EntryKind::Label,
-                _ => EntryKind::Location,
+                Meaning::Routine(_) => DeclarationKind::Procedure,
+                Meaning::Signal(_) => DeclarationKind::Signal,
+                Meaning::Region => DeclarationKind::Module,
+                Meaning::Label(..) => DeclarationKind::Label,
+                _ => DeclarationKind::Variable,
             };
             self.record(name.span, name.span, self.describe_meaning(&meaning));
             let extent = self.definitions[id.0].extent;
-            self.index
+            self.survey
                 .iter_mut()
-                .for_each(|index| index.outline.push(Entry { name: name.span, extent, kind }));
+                .for_each(|survey| survey.outline.push(Declaration { name: name.span, extent, kind }));
         }
         meaning
     }
@@ -203,7 +203,7 @@ impl<'a> Checker<'a> {
     pub(super) fn element_of(&mut self, mode: ModeId, name: Name, class: Class) -> Option<Expr> {
         let Some(Base::Set(set)) = self.modes.base(mode).cloned() else { return None };
         let element = &set.elements[*set.by_name.get(&name.symbol)?];
-        if self.index.is_some() {
+        if self.survey.is_some() {
             self.record(name.span, element.span, format!("an element of `{}`", self.describe(mode)));
         }
         Some(Expr { class, ..self.discrete(element.value, self.modes.root(mode), name.span) })

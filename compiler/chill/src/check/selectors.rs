@@ -294,7 +294,7 @@ impl<'a> Checker<'a> {
             return None;
         };
         self.refuse_forbidden(mode, &structure.fields[field], name.span);
-        if self.index.is_some() {
+        if self.survey.is_some() {
             self.record(
                 name.span,
                 structure.fields[field].span,

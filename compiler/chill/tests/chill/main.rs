@@ -1,4 +1,4 @@
 //! The front end on its own. Programs are run by the root crate's tests.
 
-mod index;
 mod library;
+mod survey;

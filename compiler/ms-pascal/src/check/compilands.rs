@@ -1,11 +1,10 @@
 //! Programs, modules, interfaces and implementations.
 
-use rc3502_source::{Diagnostic, Span, Symbol, nearest};
+use rc3502_source::{DeclarationKind, Diagnostic, Span, Symbol, nearest};
 
 use super::predeclared::NODE_UNITS;
 use super::scope::{Entry, Meaning};
 use super::{Checker, Open};
-use crate::survey::DeclarationKind;
 use crate::syntax::ast::{self, Attribute, AttributeKind, Name};
 use crate::tree::{Body, Callee, Expr, ExprKind, RoutineId, RoutineKind, Statement, StatementKind, Storage};
 use crate::types::TypeId;
@@ -53,7 +52,7 @@ impl Checker<'_, '_> {
     fn open_division(&mut self, name: Name, kind: RoutineKind, division: Division) -> RoutineId {
         self.file.unit = Unit { division, ..Unit::default() };
         let routine = self.add_routine(name, kind, Default::default());
-        let outline = self.add_to_outline(name, DeclarationKind::Compiland);
+        let outline = self.add_to_outline(name, DeclarationKind::Module);
         self.open.push(Open { routine, heading: name.span, scopes: self.scopes.depth(), outline });
         self.scopes.enter();
         routine

@@ -23,7 +23,8 @@ mod type_clauses;
 use std::collections::BTreeMap;
 
 use rc3502_source::{
-    Case, Diagnostic, FileId, ListingPlan, Names, Options, Session, Severity, Source, SourceMap, Span, Symbol,
+    Case, Diagnostic, FileId, ListingPlan, Names, Options, Session, Severity, Source, SourceMap, Span,
+    Survey, Symbol,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -32,7 +33,6 @@ use self::link::Links;
 use self::neighbours::Neighbours;
 use self::scope::{Meaning, Scopes};
 use self::statements::{LabelUse, OpenLoop};
-use crate::survey::Survey;
 use crate::syntax::ast::{Item, Name};
 use crate::syntax::{self, HABITS, Listener, MetaValue, Text};
 use crate::tree::{Checked, Expr, ExprKind, LabelId, Routine, RoutineId, Variable, VariableId};

@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use rc3502_source::{Diagnostic, Span};
+use rc3502_source::{DeclarationKind, Diagnostic, Span};
 
 use super::compilands::Division;
 use super::scope::{Entry, Meaning};
 use super::{Checker, Open, ReadOnly};
-use crate::survey::DeclarationKind;
 use crate::syntax::ast::{self, AttributeKind, Directive, Heading, Name, Parameters};
 use crate::tree::{Block, Body, Routine, RoutineId, RoutineKind, Storage};
 use crate::types::{Kind, Mode, Parameter, Signature, TypeId};

@@ -1,10 +1,9 @@
 //! What names mean.
 
-use rc3502_source::{Diagnostic, Span, Symbol, nearest};
+use rc3502_source::{Declaration, DeclarationKind, Diagnostic, Mention, Span, Symbol, nearest};
 
 use super::predeclared::Special;
 use super::{Checker, Purpose, habits};
-use crate::survey::{Declaration, DeclarationKind, Mention};
 use crate::syntax::ast::Name;
 use crate::tree::{Expr, LabelId, RoutineId, VariableId};
 use crate::types::{Field, TypeId};
@@ -229,8 +228,7 @@ impl Checker<'_, '_> {
         if self.purpose != Purpose::Survey || name.span.is_none() {
             return None;
         }
-        let parent = self.open.last().and_then(|open| open.outline);
-        self.survey.outline.push(Declaration { name: name.span, extent: name.span, kind, parent });
+        self.survey.outline.push(Declaration { name: name.span, extent: name.span, kind });
         Some(self.survey.outline.len() - 1)
     }
 }

@@ -1,7 +1,6 @@
 //! What an editor is told about names.
 
-use rc3502_ms_pascal::DeclarationKind;
-use rc3502_source::{Charset, NoFiles, Options, Session, Source};
+use rc3502_source::{Charset, DeclarationKind, NoFiles, Options, Session, Source};
 
 const TEXT: &str = "MODULE shapes;
 CONST sides = 4;
@@ -29,13 +28,13 @@ fn names_have_their_types_and_definitions_despite_errors() {
     assert_eq!(about("WORD"), ("TYPE WORD", None));
 
     let outline: Vec<_> =
-        survey.outline.iter().map(|entry| (session.map.text(entry.name), entry.kind, entry.parent)).collect();
+        survey.outline.iter().map(|entry| (session.map.text(entry.name), entry.kind)).collect();
     let expected = [
-        ("shapes", DeclarationKind::Compiland, None),
-        ("sides", DeclarationKind::Constant, Some(0)),
-        ("point", DeclarationKind::Type, Some(0)),
-        ("far", DeclarationKind::Function, Some(0)),
-        ("sum", DeclarationKind::Variable, Some(3)),
+        ("shapes", DeclarationKind::Module),
+        ("sides", DeclarationKind::Constant),
+        ("point", DeclarationKind::Type),
+        ("far", DeclarationKind::Function),
+        ("sum", DeclarationKind::Variable),
     ];
     assert_eq!(outline, expected);
     assert!(session.map.text(survey.outline[3].extent).ends_with("missing END"));

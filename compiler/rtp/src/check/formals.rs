@@ -140,6 +140,9 @@ impl Checker<'_> {
     }
 
     fn formal_type(&mut self, specification: &ast::Type, owner: Option<RoutineId>) -> FormalType {
+        if let TypeKind::Named { name, .. } = &specification.kind {
+            self.sight(*name);
+        }
         match &specification.kind {
             TypeKind::Named { name, arguments } if arguments.is_empty() && self.rules().open_parameters => {
                 if let Some((Entity::Family(family), _)) = self.find(name.symbol)

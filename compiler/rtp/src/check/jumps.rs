@@ -138,6 +138,7 @@ impl Checker<'_> {
 
     pub(super) fn goto(&mut self, name: ast::Name) -> StatementKind {
         let (spelling, nothing) = (self.spelling(name), StatementKind::Sequence(Vec::new()));
+        self.sight(name);
         let Some((entity, declared)) = self.find(name.symbol) else {
             self.report(
                 Diagnostic::error(name.span, format!("there is no label `{spelling}` in this block"))

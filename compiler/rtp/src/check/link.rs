@@ -35,7 +35,7 @@ impl Checker<'_> {
             }
             match definitions.get(&(routine.name, false)) {
                 Some(&definition) => self.link_routine(id, definition),
-                None if self.is_joined => {}
+                None if self.is_joined || self.sightings.is_some() => {}
                 None => self.report_undefined(id, &definitions),
             }
         }

@@ -19,6 +19,7 @@ mod scoped;
 mod special;
 mod standard;
 mod statements;
+mod survey;
 mod type_declarations;
 mod type_specifications;
 mod values;
@@ -26,7 +27,7 @@ mod vocabulary;
 
 use std::rc::Rc;
 
-use rc3502_source::{Diagnostic, Diagnostics, Names, SourceMap, Span, Symbol};
+use rc3502_source::{Diagnostic, Diagnostics, Names, SourceMap, Span, Survey, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::scope::{Entity, Scopes};
@@ -65,6 +66,8 @@ struct Checker<'a> {
     block: BlockState,
     establishing: Establishing,
     expression: ExpressionState,
+    /// Kept only for an editor.
+    sightings: Option<Vec<survey::Sighting>>,
 }
 
 /// What is known of the block, context or unit that is being checked.
@@ -119,13 +122,14 @@ enum Restriction {
     FrozenBound,
 }
 
-/// The result is complete only if no errors were reported.
+/// The result is complete only if no errors were reported. For a `survey`, units may be missing.
 pub fn check(
     units: &[ast::Unit],
     is_joined: bool,
     map: &SourceMap,
     names: &mut Names,
     diagnostics: &mut Diagnostics,
+    survey: Option<&mut Survey>,
 ) -> Checked {
     let no_settings = SettingsMap::default();
     let mut types = Types::new();
@@ -152,10 +156,14 @@ pub fn check(
         block: BlockState::default(),
         establishing: Establishing::default(),
         expression: ExpressionState::default(),
+        sightings: survey.is_some().then(Vec::new),
     };
     units.iter().for_each(|unit| checker.unit(unit));
     checker.link();
     checker.limit_substitution(Span::NONE);
+    if let Some(survey) = survey {
+        *survey = checker.survey(units);
+    }
     Checked {
         types: checker.types,
         variables: checker.variables,

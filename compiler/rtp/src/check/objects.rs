@@ -249,6 +249,7 @@ impl Checker<'_> {
             return self.cannot_select(&object, "a record", hint.as_deref());
         };
         if let Some(&index) = record.by_name.get(&name.symbol) {
+            self.sight_as(name, record.fields[index].span, || Entity::Field(object.clone(), index));
             return self.field(object, index, span);
         }
         let diagnostic =

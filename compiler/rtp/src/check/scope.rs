@@ -118,6 +118,7 @@ impl Scopes {
 impl Checker<'_> {
     /// Introduces a name in the innermost scope, unless it is there already.
     pub(super) fn declare(&mut self, name: Name, entity: Entity) {
+        self.sight_as(name, name.span, || entity.clone());
         let earlier = self.scopes.local(name.symbol).map(|binding| binding.span);
         let Some(earlier) = earlier.filter(|span| !span.is_none()) else {
             return self.scopes.bind(name.symbol, entity, name.span);
@@ -155,6 +156,7 @@ impl Checker<'_> {
 
     /// Like [`Checker::find`], but reports an unknown name, once in each block.
     pub(super) fn resolve(&mut self, name: Name) -> (Entity, Span) {
+        self.sight(name);
         self.find(name.symbol).unwrap_or_else(|| {
             if self.block.unknown.insert(name.symbol) {
                 let diagnostic = self.unknown(name);

@@ -107,6 +107,7 @@ impl Checker<'_> {
 
     fn assignment_target(&mut self, target: &ast::Object) -> Expr {
         let name = self.spelling(target.name);
+        self.sight(target.name);
         match self.find(target.name.symbol) {
             Some((Entity::Routine(routine), declared))
                 if !self.can_name_result(routine)

@@ -153,6 +153,7 @@ impl Checker<'_> {
 
     pub(super) fn pointer_target(&mut self, specification: &ast::Type) -> Target {
         if let TypeKind::Named { name, arguments } = &specification.kind {
+            self.sight(*name);
             match self.find(name.symbol) {
                 Some((Entity::Promised(promise), _)) if arguments.is_empty() => {
                     self.check_early_use(*name);

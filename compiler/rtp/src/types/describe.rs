@@ -10,15 +10,23 @@ impl Types {
         self.describe_to_depth(ty, DEPTH)
     }
 
+    /// What a type's name stands for.
+    pub fn describe_structure(&self, ty: TypeId) -> String {
+        Some(self.spell_out(ty, DEPTH)).filter(|text| text != "?").unwrap_or_else(|| self.describe(ty))
+    }
+
     fn describe_to_depth(&self, id: TypeId, depth: usize) -> String {
+        self[id].name.as_ref().map_or_else(|| self.spell_out(id, depth), ToString::to_string)
+    }
+
+    fn spell_out(&self, id: TypeId, depth: usize) -> String {
         let ty = &self[id];
         let inner = |ty| self.describe_to_depth(ty, depth - 1);
         let packed = |packed| if packed { "PACKED " } else { "" };
-        match (&ty.name, &ty.member, &ty.kind) {
-            (Some(name), _, _) => name.to_string(),
-            (_, Some(member), _) => self.describe_member(member),
+        match (&ty.member, &ty.kind) {
+            (Some(member), _) => self.describe_member(member),
             _ if depth == 0 => "...".to_owned(),
-            (_, _, Kind::Ordinal(ordinal)) => match ordinal.scale {
+            (_, Kind::Ordinal(ordinal)) => match ordinal.scale {
                 Scale::Enumeration(values) if ordinal.base == id => {
                     let names = &self.values(values).names;
                     format!(
@@ -33,19 +41,19 @@ impl Types {
                     self.describe_term(ordinal.high, id)
                 ),
             },
-            (_, _, Kind::Set(Some(element))) => format!("SET OF {}", inner(*element)),
-            (_, _, Kind::Pointer(Target::Known(target))) => format!("^{}", inner(*target)),
-            (_, _, Kind::Pointer(Target::Member(member))) => format!("^{}", self.describe_member(member)),
-            (_, _, Kind::Pointer(Target::Promised(promise))) => match self.promises[promise.index()] {
+            (_, Kind::Set(Some(element))) => format!("SET OF {}", inner(*element)),
+            (_, Kind::Pointer(Target::Known(target))) => format!("^{}", inner(*target)),
+            (_, Kind::Pointer(Target::Member(member))) => format!("^{}", self.describe_member(member)),
+            (_, Kind::Pointer(Target::Promised(promise))) => match self.promises[promise.index()] {
                 Some(Target::Known(target)) => format!("^{}", inner(target)),
                 _ => "^...".to_owned(),
             },
-            (_, _, Kind::Array(array)) => {
+            (_, Kind::Array(array)) => {
                 format!("{}ARRAY({}) OF {}", packed(array.packed), inner(array.index), inner(array.element))
             }
-            (_, _, Kind::Record(record)) => format!("{}RECORD ... END", packed(record.packed)),
-            (_, _, Kind::FilledPool { .. }) => "POOL".to_owned(),
-            (_, _, Kind::Program(_)) => "program".to_owned(),
+            (_, Kind::Record(record)) => format!("{}RECORD ... END", packed(record.packed)),
+            (_, Kind::FilledPool { .. }) => "POOL".to_owned(),
+            (_, Kind::Program(_)) => "program".to_owned(),
             _ => "?".to_owned(),
         }
     }

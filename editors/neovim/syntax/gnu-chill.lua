@@ -1,0 +1,1 @@
+require("rc3502.syntax")("chill")
