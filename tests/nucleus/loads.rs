@@ -189,3 +189,34 @@ fn a_single_deadline_of_a_less_urgent_process_is_kept_while_an_urgent_one_comput
     .finish();
     assert_eq!(console, "false\na_delay\n");
 }
+
+#[test]
+fn behind_everything_at_once() {
+    let programs = r#"PROGRAM sleeper(n: integer); BEGIN WHILE clock < 2500 DO delay(20 + n MOD 7) END;
+        PROGRAM talker(line: integer); BEGIN useline(line); WHILE clock < 1500 DO write("....") END;
+        PROGRAM server; VAR z: port; p: pool; m: mailbox; r: reference;
+        BEGIN
+          IF allocpool(p, 51, 10) = 51 THEN WHILE clock < 2500 DO
+          BEGIN
+            alloc(r, p, m); openport(z, r, "server", local, 0, control_type(: false, false :));
+            FOR i := 1 TO 50 DO BEGIN alloc(r, p, m); receiveletter(z, r) END;
+            closeport(z);
+            FOR i := 0 TO 50 DO BEGIN wait(r, m); release(r) END
+          END
+        END;
+        PROGRAM maker; VAR child: process;
+          PROGRAM brief; BEGIN delay(1) END;
+        BEGIN
+          WHILE clock < 2500 DO
+            IF create("brief", brief, child, 0, stdpriority) = create_ok THEN BEGIN delay(1); remove(child) END
+        END;"#;
+    let load = r#"FOR i := 1 TO 100 DO
+          IF create("low", sleeper(i), children(i), 0, minpriority) <> create_ok THEN EXIT;
+        delay(50);
+        FOR i := 101 TO 130 DO IF create("peer", sleeper(i), children(i), 0, stdpriority) <> create_ok THEN EXIT;
+        FOR i := 0 TO 1 DO IF create("talker", talker(i), children(200 + i), 0, stdpriority) <> create_ok THEN EXIT;
+        IF create("server", server, children(202), 0, stdpriority) <> create_ok THEN EXIT;
+        IF create("maker", maker, children(203), 0, stdpriority) <> create_ok THEN EXIT;
+        delay(2600 - clock)"#;
+    under_load("everything", programs, load);
+}
