@@ -169,11 +169,12 @@ fn dispatch(a: &mut Code) {
 
     let again = a.label();
     a.routine(PREEMPT);
+    a.mov(CX, SS);
+    let give_way = a.here();
     a.in_(AL, port::CLOCK_COARSE);
     a.mov(cs(PAUSE_START), AL);
     a.clear(DX);
     a.xchg(DX, cs(NEXT_GROUP));
-    a.mov(CX, SS);
     call_keeping!(a, SHELVE, DX);
     a.test(DX, DX);
     a.jnz(run);
@@ -218,14 +219,15 @@ fn dispatch(a: &mut Code) {
         },
         |a| {
             call_keeping!(a, DEVICE_WORK, DX);
+            best_waiting(a);
+            a.cmp(CX, cs(RUNNING_PRIORITY));
+            a.mov(CX, DX);
+            a.jg(give_way);
+            // The slice's interrupt may have been among the work.
             a.mov(AX, cs(FAST_KEY));
             a.cmp(AX, priority::NO_GROUP);
             a.when(Ne, |a| a.call(START_SLICE));
-            best_waiting(a);
-            a.cmp(CX, cs(RUNNING_PRIORITY));
-            a.jle(chosen);
-            a.mov(CX, DX);
-            a.jmp(shelve);
+            a.jmp(chosen);
         },
     );
 }
