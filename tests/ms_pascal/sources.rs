@@ -92,3 +92,23 @@ fn the_listing_obeys_its_metacommands() {
         "{listing}"
     );
 }
+
+#[test]
+fn the_debugger_shows_the_types_of_the_language() {
+    let text = "program p;
+        type vec = super array [1..*] of integer; hue = (red, green);
+          shape = record case kind: hue of red: (side: real8); green: (name: lstring(9)) end;
+        var s: shape; hues: set of hue; heap: ^vec; row: vec(3); far: ads of word; w: word;
+        procedure look(var v: vec; consts t: string);
+        begin
+          writeln(v[1], t)
+        end;
+        begin
+          s.kind := green; s.name := 'leaf'; hues := [green]; new(heap, 2); heap^[1] := 5; heap^[2] := 6;
+          row[1] := 7; row[2] := 8; row[3] := 9; w := 60000; far := ads w; look(row, 'abc')
+        end.";
+    let script = "break 7\ncontinue\nprint v\nprint t\nprint s\nprint hues\nprint heap^\nprint far^\nquit\n";
+    let ran = with_files(&[("p.pas", text)], "debug @p.pas -O0", script).0;
+    let shown = "v = (7, 8, 9)\nt = 'abc'\ns = (kind = green, name = 'leaf')\nhues = [green]\nheap^ = (5, 6)\nfar^ = 60000\n";
+    assert!(ran.stdout.contains(shown), "{ran:?}");
+}

@@ -148,9 +148,9 @@ BEGIN
     f.is_direct := false;
     f.is_temporary := false;
     { Another variable may have deleted the file. }
-    IF status <> wrd(missing) THEN check(f, status)
-  END;
-  f.trap := false
+    IF status <> wrd(missing) THEN check(f, status);
+    f.trap := false
+  END
 END;
 
 PROCEDURE ms_close(VAR f: fcbfqq) [PUBLIC];
@@ -196,7 +196,7 @@ BEGIN
     IF (name.len = 0) OR (name = chr(0)) THEN mode := temporary;
     FOR VAR at := 1 TO ord(name.len) DO
       IF name[at] IN ['*', '?'] THEN [check(f, wrd(wrong_name)); RETURN];
-    IF reads AND (mode = temporary) THEN [check(f, wrd(missing)); RETURN];
+    IF reads AND ((mode = temporary) OR (name = ' ')) THEN [check(f, wrd(missing)); RETURN];
     outcome := service_disk_open(ADS name[1], name.len, mode);
     IF outcome.status <> wrd(done) THEN [check(f, outcome.status); RETURN];
     f.handle := outcome.handle;
@@ -258,7 +258,8 @@ BEGIN
     target.r := target.r + part;
     count := count - part
   END;
-  f.at_eof := count > 0
+  { A last component counts even if the file ends within it. }
+  f.at_eof := count = f.size
 END;
 
 PROCEDURE ms_get;

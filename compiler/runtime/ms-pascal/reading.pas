@@ -198,7 +198,7 @@ BEGIN
 END;
 
 FUNCTION ms_decode_whole(CONST source: lstring; VAR item: integer4; low, high: integer4): boolean [PUBLIC];
-VAR first, last: integer; is_negative, has_radix, has_digits: boolean; radix, digit: word; number, upper_part: integer4;
+VAR first, last: integer; is_negative, has_radix, is_complete: boolean; radix, digit: word; number, upper_part: integer4;
 BEGIN
   ms_decode_whole := false;
   trim(source, first, last);
@@ -208,24 +208,25 @@ BEGIN
   number := 0;
   radix := 10;
   has_radix := false;
-  has_digits := false;
+  { A sign alone is 0. }
+  is_complete := true;
   FOR VAR at := first TO last DO BEGIN
     digit := wrd(source[at]) - 48;
     IF digit > 9 THEN
       IF source[at] IN ['A'..'Z', 'a'..'z'] THEN digit := (wrd(source[at]) AND 31) + 9
       ELSE IF (source[at] <> '#') OR has_radix OR (number < 2) OR (number > 36) THEN RETURN
-      ELSE [radix := loword(number); number := 0; has_radix := true; has_digits := false; CYCLE];
+      ELSE [radix := loword(number); number := 0; has_radix := true; is_complete := false; CYCLE];
     IF digit >= radix THEN RETURN;
     upper_part := 0;
     IF hiword(number) <> 0 THEN upper_part := mulwords(hiword(number), radix);
     IF upper_part > maxint THEN RETURN;
     number := bylong(loword(upper_part), digit) + mulwords(loword(number), radix);
     IF number < 0 THEN RETURN;
-    has_digits := true
+    is_complete := true
   END;
   IF is_negative THEN number := -number;
   item := number;
-  ms_decode_whole := has_digits AND (number >= low) AND (number <= high)
+  ms_decode_whole := is_complete AND (number >= low) AND (number <= high)
 END;
 
 FUNCTION ms_read_whole(VAR f: fcbfqq; low, high: integer4): integer4 [PUBLIC];
@@ -252,10 +253,11 @@ BEGIN
 END;
 
 FUNCTION ms_read_boolean(VAR f: fcbfqq): boolean [PUBLIC];
+CONST allowed = setofchar['0', '1', 'A', 'E', 'F', 'L', 'R'..'U', 'a', 'e', 'f', 'l', 'r'..'u'];
 VAR text: lstring(80); item: boolean;
 BEGIN
   ms_read_boolean := false;
-  IF ms_read_item(f, text, false) THEN
+  IF read_allowed(f, text, allowed, 1112) THEN
     IF ms_decode_boolean(text, item) THEN ms_read_boolean := item ELSE ms_fail(f, bad_format, 1112)
 END;
 

@@ -44,7 +44,7 @@ impl Checker<'_, '_> {
             (
                 Kind::Ordinal(Ordinal { host: TypeId::INTEGER, .. }) | Kind::Integer4 | Kind::Real,
                 Kind::Real,
-            ) => self.to_real(value, to),
+            ) => self.widen_to_real(value, to),
             (Kind::Nil, Kind::Reference(Reference::Pointer, _)) => Expr { ty: to, ..value },
             (Kind::Reference(given, _), Kind::Reference(wanted, _))
                 if given == wanted && *given != Reference::Pointer =>
@@ -180,7 +180,7 @@ impl Checker<'_, '_> {
         Ok(Expr { kind, ty: TypeId::INTEGER4, span, checks })
     }
 
-    pub(super) fn to_real(&mut self, value: Expr, to: TypeId) -> Expr {
+    pub(super) fn widen_to_real(&mut self, value: Expr, to: TypeId) -> Expr {
         let constant = match value.kind {
             _ if value.ty == to || value.is_error() => return value,
             ExprKind::Number(number) => number.into(),

@@ -103,7 +103,7 @@ impl Checker<'_, '_> {
                 } else {
                     TypeId::REAL4
                 };
-                let value = self.to_real(value, real);
+                let value = self.widen_to_real(value, real);
                 match function {
                     Function::Real(name) => intrinsic(Intrinsic::Real(name), value, real),
                     Function::Trunc(ty) => intrinsic(Intrinsic::Trunc, value, ty),
@@ -111,11 +111,13 @@ impl Checker<'_, '_> {
                     _ => value,
                 }
             }
-            Function::Float(TypeId::INTEGER) if host == TypeId::INTEGER => self.to_real(value, TypeId::REAL4),
+            Function::Float(TypeId::INTEGER) if host == TypeId::INTEGER => {
+                self.widen_to_real(value, TypeId::REAL4)
+            }
             Function::Float(TypeId::INTEGER) => return Err("an INTEGER"),
             Function::Float(_) if is_whole => {
                 let long = self.to_integer4(value);
-                self.to_real(long, TypeId::REAL8)
+                self.widen_to_real(long, TypeId::REAL8)
             }
             Function::Number(ty)
                 if is_ordinal

@@ -119,10 +119,10 @@ impl Checker<'_, '_> {
         })
     }
 
-    fn to_common(&mut self, operand: Expr, ty: TypeId) -> Box<Expr> {
+    fn widen_to_common(&mut self, operand: Expr, ty: TypeId) -> Box<Expr> {
         Box::new(match ty {
             TypeId::INTEGER4 => self.to_integer4(operand),
-            TypeId::REAL4 | TypeId::REAL8 => self.to_real(operand, ty),
+            TypeId::REAL4 | TypeId::REAL8 => self.widen_to_real(operand, ty),
             _ => self.convert_to_host(operand, ty),
         })
     }
@@ -173,7 +173,7 @@ impl Checker<'_, '_> {
             };
             return self.unfit(&left, &right, site, hint);
         };
-        let (left, right) = (self.to_common(left, ty), self.to_common(right, ty));
+        let (left, right) = (self.widen_to_common(left, ty), self.widen_to_common(right, ty));
         match (left.as_number(), right.as_number()) {
             (Some(a), Some(b)) if ty != TypeId::INTEGER4 => self.folded(op, a, b, ty, site),
             _ => None,
@@ -237,7 +237,7 @@ impl Checker<'_, '_> {
         let is_equality = matches!(relation, Relation::Equal | Relation::NotEqual);
         let (left, right) = match (&types[left.ty].kind, &types[right.ty].kind) {
             _ if let Some(ty) = self.common_number(&left, &right, false) => {
-                let (left, right) = (*self.to_common(left, ty), *self.to_common(right, ty));
+                let (left, right) = (*self.widen_to_common(left, ty), *self.widen_to_common(right, ty));
                 match ty == TypeId::REAL8 && self.is_single(&left) && self.is_single(&right) {
                     true => (Self::as_single(left), Self::as_single(right)),
                     false => (left, right),

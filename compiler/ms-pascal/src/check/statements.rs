@@ -68,16 +68,17 @@ impl Checker<'_, '_> {
             if let Meaning::Label(id) = entry.meaning { Some(id) } else { None }
         };
         for id in self.scopes.here().filter_map(label).collect::<Vec<_>>() {
-            if let (&LabelUse { name, placed: None, first_jump: Some(jump) }, false) =
-                (&self.labels[&id], is_damaged)
-            {
-                let error =
-                    Diagnostic::error(jump, format!("no statement has the label `{}`", self.spelt(name)));
-                self.error(if name.span == jump {
-                    error
-                } else {
-                    error.related(name.span, "it is declared here")
-                });
+            let (&LabelUse { name, placed: None, first_jump }, false) = (&self.labels[&id], is_damaged)
+            else {
+                continue;
+            };
+            let message = format!("no statement has the label `{}`", self.spelt(name));
+            match first_jump {
+                None => self.warn(Diagnostic::warning(name.span, message)),
+                Some(jump) if jump == name.span => self.error(Diagnostic::error(jump, message)),
+                Some(jump) => {
+                    self.error(Diagnostic::error(jump, message).related(name.span, "it is declared here"))
+                }
             }
         }
     }

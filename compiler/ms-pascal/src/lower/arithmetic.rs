@@ -150,7 +150,7 @@ impl Lowering<'_> {
         value
     }
 
-    pub(super) fn to_real(&mut self, value: Value, from: TypeId, to: TypeId) -> Value {
+    pub(super) fn convert_to_real(&mut self, value: Value, from: TypeId, to: TypeId) -> Value {
         let name = match from {
             TypeId::REAL4 => "from_f32",
             TypeId::REAL8 => "from_f64",
@@ -161,7 +161,7 @@ impl Lowering<'_> {
     }
 
     /// `TRUNC` or `ROUND`, by the library's name for it.
-    pub(super) fn to_whole(&mut self, name: &str, operand: &Expr, ty: TypeId) -> Operand {
+    pub(super) fn convert_to_whole(&mut self, name: &str, operand: &Expr, ty: TypeId) -> Operand {
         let (value, parameters) = (self.value(operand), self.types.piece_types(operand.ty));
         let results = self.call_runtime(
             &format!("{}_{name}", format(operand.ty)),

@@ -39,8 +39,8 @@ impl Lowering<'_> {
                     operands.iter().map(|operand| (self.value(operand), operand.ty)).collect();
                 return self.real_function(name, &operands, expr.ty);
             }
-            Intrinsic::Trunc => self.to_whole("to_i32", &operands[0], expr.ty),
-            Intrinsic::Round => self.to_whole("round_i32", &operands[0], expr.ty),
+            Intrinsic::Trunc => self.convert_to_whole("to_i32", &operands[0], expr.ty),
+            Intrinsic::Round => self.convert_to_whole("round_i32", &operands[0], expr.ty),
             Intrinsic::HighByte => {
                 let word = self.scalar(&operands[0]);
                 self.code.shift_right(Type::I16, word, 8)

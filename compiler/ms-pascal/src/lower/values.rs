@@ -122,7 +122,7 @@ impl Lowering<'_> {
             }
             (_, Kind::Ordinal(_)) => value[value.len() - 1..].into(),
             (Kind::Ordinal(own), Kind::Integer4) => smallvec![self.extended(value[0], *own)],
-            (_, Kind::Real) if from != to => self.to_real(value, from, to),
+            (_, Kind::Real) if from != to => self.convert_to_real(value, from, to),
             _ => value,
         }
     }
@@ -134,7 +134,8 @@ impl Lowering<'_> {
     /// Checks that a value of one range lies in another, unless it must.
     pub(super) fn check_narrowed(&mut self, value: Operand, own: Ordinal, range: Ordinal) {
         let is_whole = range.count() >= 0xFFFF;
-        if !is_whole && !(range.contains(own.low) && range.contains(own.high)) {
+        let fits = range.contains(own.low) && range.contains(own.high);
+        if !is_whole && !fits {
             self.check_within(value, range, None);
         }
     }
