@@ -1,14 +1,21 @@
 //! Finding the fewest faults that still make a run fail in the same way, and ending the run there.
 
+use std::ops::ControlFlow;
+
+use rc3502_imc::Random;
 use rc3502_network::Cycles;
 
 use crate::check::Verdict;
 use crate::file::{Network, ScenarioFile, Time};
+use crate::in_order;
 use crate::run::Ending;
 use crate::scenario::Scenario;
 
 /// Runs that may be spent on trying every smaller set of faults, after no single one can be dropped.
 const MOST_EXHAUSTIVE_RUNS: usize = 256;
+/// Seeds that are tried with half of the faults, if more than `FEW_ENOUGH` are left.
+const MOST_OTHER_SEEDS: u64 = 500;
+const FEW_ENOUGH: usize = 3;
 
 /// A failing scenario with nothing left in it that the failure can do without.
 pub struct Shrunk {
@@ -82,40 +89,86 @@ fn parts(scenario: &Scenario) -> Vec<(Part, String)> {
 }
 
 /// Shrinks a scenario whose random faults have been drawn, and whose run gave `verdict`. `run` runs another,
-/// if it can.
+/// if it can, and is called by up to `threads` threads.
 pub fn shrink(
     scenario: &Scenario,
     verdict: &Verdict,
-    mut run: impl FnMut(&Scenario) -> Option<Verdict>,
+    threads: usize,
+    run: impl Fn(&Scenario) -> Option<Verdict> + Sync,
 ) -> Shrunk {
-    let started_with = parts(scenario).len();
     let subject = |verdict: &Verdict| verdict.failures.first().map(|failure| failure.subject);
-    let (scenario, mut runs) = (shortened(scenario, verdict), 0);
-    let all = parts(&scenario);
-    let keeping = |kept: &[usize]| {
-        scenario.changed(|file| {
-            file.golden = None;
-            let mut drifts = scenario.plan.drifts.clone();
-            for (number, (part, _)) in all.iter().enumerate().rev() {
-                match *part {
-                    _ if kept.contains(&number) => {}
-                    Part::Timed(fault) => drop(file.faults.remove(fault)),
-                    Part::Noise(nth, noise) => drop(group(file, nth).map(|network| noise.take(network))),
-                    Part::Drift(node) => drifts[node] = 0.0,
-                }
+    let fails_alike = |scenario: &Scenario| run(scenario).filter(|tried| subject(tried) == subject(verdict));
+    let mut search = Search { fails_alike: &fails_alike, threads, runs: 0 };
+    let mut best = search.under_same_seed(scenario, verdict);
+    while let Some((smaller, verdict)) = search.under_other_seeds(&best) {
+        best = search.under_same_seed(&smaller, &verdict);
+    }
+    let faults = parts(&best).into_iter().map(|(_, words)| words).collect();
+    Shrunk { scenario: best, started_with: parts(scenario).len(), faults, runs: search.runs }
+}
+
+struct Search<'a> {
+    fails_alike: &'a (dyn Fn(&Scenario) -> Option<Verdict> + Sync),
+    threads: usize,
+    runs: usize,
+}
+
+impl Search<'_> {
+    fn under_same_seed(&mut self, scenario: &Scenario, verdict: &Verdict) -> Scenario {
+        let (scenario, mut verdicts) = (shortened(scenario, verdict), rustc_hash::FxHashMap::default());
+        let kept = fewest(parts(&scenario).len(), |kept| {
+            self.runs += 1;
+            let alike = (self.fails_alike)(&keeping(&scenario, kept));
+            alike.map(|tried| verdicts.insert(kept.to_vec(), tried)).is_some()
+        });
+        shortened(&keeping(&scenario, &kept), verdicts.get(&kept).unwrap_or(verdict))
+    }
+
+    /// Where luck matters, any fault changes all that follows it, so that none can go although few are to blame.
+    /// Half of them may then do with other luck.
+    fn under_other_seeds(&mut self, scenario: &Scenario) -> Option<(Scenario, Verdict)> {
+        let all = parts(scenario);
+        let (noises, faults): (Vec<_>, Vec<_>) =
+            (0..all.len()).partition(|&number| matches!(all[number].0, Part::Noise(..)));
+        if faults.len() <= FEW_ENOUGH {
+            return None;
+        }
+        let fails_alike = self.fails_alike;
+        let attempt = |number: u64| {
+            let seed = scenario.seed().wrapping_add(number + 1);
+            let (mut random, mut kept) = (Random::keyed(&[seed]), faults.clone());
+            while kept.len() > faults.len().div_ceil(2) {
+                kept.swap_remove(random.below(kept.len() as u64) as usize);
             }
-            file.set_drifts(&drifts);
-        })
-    };
-    let mut verdicts = rustc_hash::FxHashMap::default();
-    let kept = fewest(all.len(), |kept| {
-        runs += 1;
-        let alike = run(&keeping(kept)).filter(|tried| subject(tried) == subject(verdict));
-        alike.map(|tried| verdicts.insert(kept.to_vec(), tried)).is_some()
-    });
-    let scenario = shortened(&keeping(&kept), verdicts.get(&kept).unwrap_or(verdict));
-    let faults = parts(&scenario).into_iter().map(|(_, words)| words).collect();
-    Shrunk { scenario, started_with, faults, runs }
+            kept.extend(&noises);
+            let smaller = keeping(scenario, &kept).with_seed(seed).ok()?;
+            fails_alike(&smaller).map(|verdict| (smaller, verdict))
+        };
+        let mut found = None;
+        in_order(self.threads, MOST_OTHER_SEEDS, attempt, |_, outcome| {
+            self.runs += 1;
+            found = outcome;
+            if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        found
+    }
+}
+
+/// With only these of its [`parts`].
+fn keeping(scenario: &Scenario, kept: &[usize]) -> Scenario {
+    scenario.changed(|file| {
+        file.golden = None;
+        let mut drifts = scenario.plan.drifts.clone();
+        for (number, (part, _)) in parts(scenario).iter().enumerate().rev() {
+            match *part {
+                _ if kept.contains(&number) => {}
+                Part::Timed(fault) => drop(file.faults.remove(fault)),
+                Part::Noise(nth, noise) => drop(group(file, nth).map(|network| noise.take(network))),
+                Part::Drift(node) => drifts[node] = 0.0,
+            }
+        }
+        file.set_drifts(&drifts);
+    })
 }
 
 /// Without what comes after a failure has stopped the run.
@@ -157,7 +210,10 @@ fn fewest(count: usize, mut fails: impl FnMut(&[usize]) -> bool) -> Vec<usize> {
         }
     }
     // Two faults may matter only together with each other, so that neither can go alone although both can.
-    let smaller = (1..kept.len()).flat_map(|size| subsets(count, size));
+    // Among many parts the runs would not reach even the pairs.
+    let smaller = (1..kept.len())
+        .filter(|_| count <= 10 || kept.len() <= FEW_ENOUGH)
+        .flat_map(|size| subsets(count, size));
     smaller.take(MOST_EXHAUSTIVE_RUNS).find(|subset| fails(subset)).unwrap_or(kept)
 }
 

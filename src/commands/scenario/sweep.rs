@@ -128,20 +128,21 @@ impl Findings {
 
 fn explain_first(failing: &Scenario, verdict: &Verdict, args: &Args) -> Result<(), Failure> {
     let seed = failing.seed();
-    let run = |scenario: &Scenario| Some(execute::briefly(scenario, args, args.jobs()).ok()??.verdict);
-    let shrunk = (!args.no_shrink).then(|| shrink(failing, verdict, run));
+    let (runs_at_once, jobs_each) = args.share_jobs(u64::MAX, failing.node_names().len());
+    let run = |scenario: &Scenario| Some(execute::briefly(scenario, args, jobs_each).ok()??.verdict);
+    let shrunk = (!args.no_shrink).then(|| shrink(failing, verdict, runs_at_once, run));
     let shown = shrunk.as_ref().map_or(failing, |shrunk| &shrunk.scenario);
     let Some(report) = execute::fully(shown, args, args.jobs(), args.verbose)? else { return Ok(()) };
     match &shrunk {
         None => outln!("\n  seed {seed}:"),
-        Some(shrunk) => print_shrunk(shrunk),
+        Some(shrunk) => print_shrunk(shrunk, seed),
     }
     let explanation = report.trouble.iter().flat_map(|trouble| trouble.explanation.lines());
     report.consoles.lines().chain(explanation).for_each(|line| outln!("  {line}"));
     outln!("  reproduce with: {}", output::printable(&args.reproduction(failing.path(), seed)));
     let time = report.verdict.failure_time();
     let debugging = if shrunk.is_some() {
-        let path = write_scenario(shown, &args.shrunk_to)?;
+        let path = write_scenario(shown, seed, &args.shrunk_to)?;
         outln!("  or, shrunk:     {}", output::printable(&args.command_for(&path)));
         args.debugging(&path, None, time)
     } else {
@@ -151,22 +152,26 @@ fn explain_first(failing: &Scenario, verdict: &Verdict, args: &Args) -> Result<(
     Ok(())
 }
 
-fn print_shrunk(Shrunk { scenario, started_with, faults, runs }: &Shrunk) {
-    let seed = scenario.seed();
+fn print_shrunk(Shrunk { scenario, started_with, faults, runs }: &Shrunk, seed: u64) {
+    let luck = if scenario.seed() == seed {
+        String::new()
+    } else {
+        format!(", with the luck of seed {}", scenario.seed())
+    };
     if faults.is_empty() {
-        outln!("\n  seed {seed} fails without any random fault:");
+        outln!("\n  seed {seed} fails without any random fault{luck}:");
     } else if faults.len() == *started_with {
         outln!("\n  seed {seed} needs all that it has to fail: {}", faults.join("; "));
     } else {
         let (before, runs) = (counted(*started_with as u64, "fault"), counted(*runs as u64, "run"));
-        outln!("\n  seed {seed}, shrunk from {before} to {} in {runs}:", faults.len());
+        outln!("\n  seed {seed}, shrunk from {before} to {} in {runs}{luck}:", faults.len());
         faults.iter().for_each(|fault| outln!("      {fault}"));
     }
 }
 
 /// Writes `NAME.seedN.json`, with paths that lead from `folder` to the programs. If the command has read or written
 /// a file of that name, a number is added.
-fn write_scenario(scenario: &Scenario, folder: &Path) -> Result<PathBuf, Failure> {
+fn write_scenario(scenario: &Scenario, seed: u64, folder: &Path) -> Result<PathBuf, Failure> {
     let own_folder = files::folder_of(scenario.path());
     let folders = std::fs::create_dir_all(folder)
         .and_then(|()| Ok((own_folder.canonicalize()?, folder.canonicalize()?)));
@@ -174,7 +179,7 @@ fn write_scenario(scenario: &Scenario, folder: &Path) -> Result<PathBuf, Failure
     let stem = scenario.path().file_stem().unwrap_or_default().display();
     let path = |number: u64| {
         let suffix = if number == 1 { String::new() } else { format!("-{number}") };
-        let name = format!("{stem}.seed{}{suffix}.json", scenario.seed());
+        let name = format!("{stem}.seed{seed}{suffix}.json");
         if folder == "." { PathBuf::from(name) } else { folder.join(name) }
     };
     let path = (1..).map(path).find(|path| claims::output(path).is_ok()).expect("some number is free");
