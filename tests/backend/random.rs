@@ -510,7 +510,9 @@ pub fn random_module(seed: u64) -> Module {
 pub fn seeds(count: u64) -> Range<u64> {
     let Ok(seeds) = std::env::var("SEEDS") else { return 0..count };
     let (first, end) = seeds.split_once("..").expect("SEEDS is FIRST..END");
-    first.parse().unwrap()..end.parse().unwrap()
+    let range: Range<u64> = first.parse().unwrap()..end.parse().unwrap();
+    assert!(!range.is_empty(), "SEEDS={seeds} holds no seed");
+    range
 }
 
 #[test]

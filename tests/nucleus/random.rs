@@ -21,5 +21,7 @@ impl Random {
 
 /// The first `usual` seeds, or as many as `NUCLEUS_SEEDS` says.
 pub fn seeds(usual: u64) -> Range<u64> {
-    0..std::env::var("NUCLEUS_SEEDS").map_or(usual, |count| count.parse().expect("NUCLEUS_SEEDS is a number"))
+    0..std::env::var("NUCLEUS_SEEDS").map_or(usual, |count| {
+        count.parse::<std::num::NonZeroU64>().expect("NUCLEUS_SEEDS is a number above 0").get()
+    })
 }

@@ -40,7 +40,9 @@ impl Random {
 }
 
 fn seeds(default: u64) -> std::ops::Range<u64> {
-    0..std::env::var("RC3502_CPU_SEEDS").map_or(default, |count| count.parse().unwrap())
+    0..std::env::var("RC3502_CPU_SEEDS").map_or(default, |count| {
+        count.parse::<std::num::NonZeroU64>().expect("RC3502_CPU_SEEDS is a number above 0").get()
+    })
 }
 
 static NOISE: LazyLock<Memory> = LazyLock::new(|| {

@@ -25,7 +25,8 @@ pub fn ms(milliseconds: u64) -> Cycles {
 
 /// Runs a test with `count` seeds, and names the seed that fails.
 pub fn for_seeds(count: u64, mut test: impl FnMut(u64, &mut Random)) {
-    let factor: u64 = std::env::var("RC3502_HISTORIES").map_or(1, |text| text.parse().expect("a number"));
+    let factor: u64 = std::env::var("RC3502_HISTORIES")
+        .map_or(1, |text| text.parse::<std::num::NonZeroU64>().expect("a number above 0").get());
     assert!(factor > 0, "RC3502_HISTORIES=0 selects nothing");
     for seed in 0..count * factor {
         let outcome = catch_unwind(AssertUnwindSafe(|| test(seed, &mut Random::keyed(&[seed]))));
