@@ -6,6 +6,7 @@
 use std::fmt;
 
 const COUNTERS: usize = 3;
+const BCD_MODULUS: u32 = 10_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Pit {
@@ -109,6 +110,10 @@ pub struct Counter {
     initial: Option<u32>,
     /// The counting element, as a number from 1 to the modulus, which reads as 0.
     element: u32,
+    /// The count as it was written, and as it was loaded unless the element has wrapped since. In BCD a digit above 9
+    /// counts down as it is, which the element's number cannot show.
+    written_digits: u16,
+    loaded_digits: u16,
     out: bool,
     gate: bool,
     low_byte_written: Option<u8>,
@@ -127,6 +132,8 @@ impl Default for Counter {
             phase: Phase::Stopped,
             initial: None,
             element: 0x1_0000,
+            written_digits: 0,
+            loaded_digits: 0,
             out: true,
             gate: true,
             low_byte_written: None,
@@ -234,9 +241,8 @@ impl Counter {
                 return;
             }
         };
-        let written = u32::from(u16::from_le_bytes(bytes));
-        let digits = [12, 8, 4, 0].map(|shift| written >> shift & 15);
-        let count = if self.bcd { digits.iter().fold(0, |sum, digit| sum * 10 + digit) } else { written };
+        self.written_digits = u16::from_le_bytes(bytes);
+        let count = if self.bcd { bcd_value(self.written_digits) } else { self.written_digits.into() };
         self.initial = Some(if count == 0 { self.modulus() } else { count });
         if self.starts_when_written() || (self.reloads() && self.phase == Phase::Stopped) {
             self.phase = Phase::Loading;
@@ -255,14 +261,14 @@ impl Counter {
 
     fn visible_count(&self) -> u16 {
         if self.bcd {
-            [1000, 100, 10, 1].iter().fold(0, |sum, unit| sum << 4 | (self.element / unit % 10) as u16)
+            bcd_after(self.loaded_digits, bcd_value(self.loaded_digits).saturating_sub(self.element))
         } else {
             self.element as u16
         }
     }
 
     fn modulus(&self) -> u32 {
-        if self.bcd { 10_000 } else { 0x1_0000 }
+        if self.bcd { BCD_MODULUS } else { 0x1_0000 }
     }
 
     fn reloads(&self) -> bool {
@@ -288,7 +294,7 @@ impl Counter {
     }
 
     fn load(&mut self) {
-        self.element = self.initial.unwrap_or(self.modulus());
+        (self.element, self.loaded_digits) = (self.initial.unwrap_or(self.modulus()), self.written_digits);
         self.phase = Phase::Counting;
     }
 
@@ -297,6 +303,9 @@ impl Counter {
         let (element, modulus) = (u64::from(self.element), u64::from(self.modulus()));
         self.element =
             if amount < element { element - amount } else { modulus - (amount - element) % modulus } as u32;
+        if amount >= element {
+            self.loaded_digits = 0;
+        }
         amount == element
     }
 
@@ -383,6 +392,21 @@ impl Counter {
             self.subtract(if self.mode == Mode::SquareWave { 2 * pulses } else { pulses });
         }
     }
+}
+
+/// The pulses in which these BCD digits count down to zero.
+fn bcd_value(digits: u16) -> u32 {
+    let value = [12, 8, 4, 0].iter().fold(0, |sum, shift| sum * 10 + u32::from(digits >> shift & 15));
+    if value == 0 { BCD_MODULUS } else { value }
+}
+
+/// What BCD digits show after `pulses`: each goes from 0 to 9 and borrows from the next.
+fn bcd_after(digits: u16, mut pulses: u32) -> u16 {
+    [0, 4, 8, 12].iter().fold(0, |shown, shift| {
+        let digit = u32::from(digits >> shift & 15);
+        let borrows = pulses.saturating_sub(digit).div_ceil(10);
+        shown | ((digit + 10 * borrows - std::mem::replace(&mut pulses, borrows)) as u16) << shift
+    })
 }
 
 impl fmt::Display for Counter {

@@ -238,3 +238,15 @@ proptest! {
         }
     }
 }
+
+/// As measured on a real 8253 by Daniel Balsom's arduino_8253.
+#[test]
+fn bcd_digits_above_nine_count_down_as_they_are() {
+    let mut counter = Counter::default();
+    counter.control(ControlWord(word(0) | BCD));
+    [0xFF, 0xFF].into_iter().for_each(|byte| counter.write(byte));
+    for (pulses, shown) in [(1, 0xFFFF), (15, 0xFFF0), (1, 0xFFE9), (150, 0xFE99), (16_499, 0), (1, 0x9999)] {
+        counter.advance(pulses);
+        assert_eq!(counter.visible_count(), shown);
+    }
+}
