@@ -216,9 +216,8 @@ impl Cpu {
     /// Lets clocks pass in which the CPU has no clock input. They do not count as busy.
     pub fn stand_still(&mut self, clocks: Clock) {
         let state = &mut self.machine.state;
-        for clock in
-            [&mut state.clock, &mut state.idle_clocks, &mut state.sti_shadow, &mut state.segment_shadow]
-        {
+        let boundaries = [&mut state.sti_shadow, &mut state.segment_shadow, &mut state.repetition_ended];
+        for clock in boundaries.into_iter().chain([&mut state.clock, &mut state.idle_clocks]) {
             *clock = clock.saturating_add(clocks);
         }
     }

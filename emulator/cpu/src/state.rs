@@ -115,6 +115,12 @@ pub(crate) struct State {
     pub sti_shadow: Clock,
     /// The boundary after the last MOV or POP to a segment register, at which no interrupt is recognised.
     pub segment_shadow: Clock,
+    /// The boundary at which CX last ran out in a repetition. The microcode looks for interrupts before it looks at CX,
+    /// so one that is taken there still returns to the repetition.
+    pub repetition_ended: Clock,
+    /// The bus unit's IND register: the offset last used for data, or where a pop or string instruction has moved on
+    /// to. Only undefined instructions show it.
+    pub last_address: u16,
     pub interrupts_off: InterruptsOff,
 }
 
@@ -136,6 +142,8 @@ impl State {
             trap_pending: false,
             sti_shadow: NEVER,
             segment_shadow: NEVER,
+            repetition_ended: NEVER,
+            last_address: 0,
             interrupts_off: InterruptsOff::default(),
         };
         state[Reg::Cs] = 0xFFFF;
@@ -203,6 +211,18 @@ impl State {
     pub fn advance(&mut self, register: Reg, distance: u16) -> u16 {
         self[register] = self[register].wrapping_add(distance);
         self[register]
+    }
+
+    /// Ends a push or a pop.
+    #[inline(always)]
+    pub fn set_stack(&mut self, top: u16) {
+        (self[Reg::Sp], self.last_address) = (top, top);
+    }
+
+    /// Moves SI or DI on by `count` elements of a string.
+    #[inline(always)]
+    pub fn pass_elements(&mut self, register: Reg, width: Width, count: u16) {
+        self.last_address = self.advance(register, self.stride(width).wrapping_mul(count));
     }
 
     /// What a string instruction adds to SI and DI.
@@ -289,6 +309,7 @@ impl State {
             self.prefetcher = Prefetcher::EMPTY;
             self.unfinished = None;
             self.halted_at = None;
+            self.repetition_ended = NEVER;
         }
         self.registers = [ax, cx, dx, bx, sp, bp, si, di, es, cs, ss, ds, 0];
         let was_enabled = self.is_set(flag::INTERRUPT);

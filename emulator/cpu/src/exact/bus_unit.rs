@@ -108,6 +108,7 @@ impl Model<'_> {
     #[inline(never)]
     fn transfer(&mut self, kind: TransferKind, segment: u16, offset: u16, width: Width, data: u16) -> u16 {
         self.acquire_bus();
+        self.state.last_address = offset;
         let address = linear(segment, offset);
         let data = if width == Width::Word && offset & 1 != 0 {
             let low = self.bus_cycle(kind, address, Width::Byte, data & 0xFF);

@@ -134,7 +134,7 @@ impl Model<'_> {
     /// Takes an interrupt between instructions, or between two iterations of one.
     pub(super) fn accept(&mut self, request: Request) {
         self.state.halted_at = None;
-        if self.state.unfinished.take().is_some() {
+        if self.state.unfinished.take().is_some() || self.state.repetition_ended == self.state.clock {
             // The microcode steps back over the opcode and one prefix: any earlier prefix is lost.
             self.jump_relative(self.state.ip.wrapping_sub(2));
         }

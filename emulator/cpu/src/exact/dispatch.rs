@@ -134,12 +134,16 @@ impl Model<'_> {
             Function::Multiply { signed } => self.multiply(width, signs(signed), value),
             Function::Divide { signed } => self.divide(width, signs(signed), value),
             Function::Call { far: false } => self.call_near(word),
-            Function::Call { far: true } => self.call_far_indirect(operand, word),
+            Function::Call { far: true } => {
+                self.call_far_indirect(operand, self.pointer_offset(operand, word))
+            }
             Function::Jump { far: false } => {
                 self.suspend();
                 self.flush(word);
             }
-            Function::Jump { far: true } => self.jump_far_indirect(operand, word),
+            Function::Jump { far: true } => {
+                self.jump_far_indirect(operand, self.pointer_offset(operand, word))
+            }
             Function::Push if modrm.register_operand() == Some(Reg::Sp) && width == Width::Word => {
                 self.push_register(Reg::Sp)
             }

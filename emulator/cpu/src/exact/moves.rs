@@ -31,6 +31,7 @@ impl Model<'_> {
     /// LES and LDS.
     pub(super) fn load_pointer(&mut self, segment: Reg, modrm: ModRm) {
         let (operand, offset) = self.load(modrm, Width::Word);
+        let offset = self.pointer_offset(operand, offset);
         self.idle(2);
         self.state[segment] = self.read_pointer_segment(operand);
         self.state[modrm.register()] = offset;
@@ -70,7 +71,8 @@ impl Model<'_> {
     pub(super) fn pop_operand(&mut self, modrm: ModRm) {
         let operand = self.locate(modrm);
         self.idle(1);
-        let value = self.pop();
+        let (address, value) = (self.state.last_address, self.pop());
+        self.state.last_address = address;
         self.idle(1);
         self.store(operand, Width::Word, value, 2);
     }

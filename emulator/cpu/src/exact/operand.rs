@@ -2,7 +2,7 @@
 
 use super::Model;
 use crate::encoding::{ModRm, Reg};
-use crate::{QueueOperation, Width};
+use crate::{QueueOperation, Width, linear};
 
 /// What the `mod` and `r/m` fields of a ModR/M byte name.
 #[derive(Clone, Copy)]
@@ -58,10 +58,8 @@ impl Model<'_> {
                 displacement
             })
         };
-        (
-            self.segment_or(segment),
-            self.state[base].wrapping_add(self.state[index]).wrapping_add(displacement),
-        )
+        self.state.last_address = self.state[base].wrapping_add(self.state[index]).wrapping_add(displacement);
+        (self.segment_or(segment), self.state.last_address)
     }
 
     /// Locates an operand without reading it.
@@ -96,13 +94,19 @@ impl Model<'_> {
         }
     }
 
-    /// Where an instruction that needs an address finds it. Given a register, the chip would reuse the
-    /// last address it formed; that latch is not modelled, and the register serves as the offset.
+    /// Where an instruction that needs an address finds it. Given a register, it forms none and takes the last one.
     pub(super) fn address_of(&self, operand: Operand) -> (u16, u16) {
         match operand {
-            Operand::Register(register) => (self.segment_or(Reg::Ds), self.state[register]),
+            Operand::Register(_) => (self.segment_or(Reg::Ds), self.state.last_address),
             Operand::Memory { segment, offset } => (segment, offset),
         }
+    }
+
+    /// The first word of a far pointer, given what [`load`](Self::load) found. With a register the chip reads nothing,
+    /// and takes what its last transfer left in a latch. That is taken to be the word at the last address.
+    pub(super) fn pointer_offset(&self, operand: Operand, loaded: u16) -> u16 {
+        let (segment, offset) = self.address_of(operand);
+        if operand.is_memory() { loaded } else { self.memory.read_word(linear(segment, offset)) }
     }
 
     /// Reads the second word of a far pointer.
@@ -118,7 +122,7 @@ impl Model<'_> {
 
     pub(super) fn pop(&mut self) -> u16 {
         let value = self.read(self.state[Reg::Ss], self.state[Reg::Sp], Width::Word);
-        self.state.advance(Reg::Sp, 2);
+        self.state.set_stack(self.state[Reg::Sp].wrapping_add(2));
         value
     }
 }

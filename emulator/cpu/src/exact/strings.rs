@@ -28,7 +28,9 @@ impl Model<'_> {
             }
         }
         self.idle(if operation == StringOperation::Load { 3 } else { 1 });
-        if remaining != 0 {
+        if remaining == 0 {
+            self.state.repetition_ended = self.state.clock;
+        } else {
             self.state.unfinished =
                 Some(Unfinished { start, prefixes: self.prefixes, repeating: Some((operation, width)) });
         }
@@ -38,7 +40,7 @@ impl Model<'_> {
         self.idle(1 + u32::from(operation.compares()));
         let value = if operation.uses_source() {
             let value = self.read(self.segment_or(Reg::Ds), self.state[Reg::Si], width);
-            self.state.advance(Reg::Si, self.state.stride(width));
+            self.state.pass_elements(Reg::Si, width, 1);
             value
         } else {
             self.state.get(width, Reg::Ax)
@@ -49,7 +51,6 @@ impl Model<'_> {
         }
         self.idle(u32::from(operation.uses_source()) + u32::from(operation.compares()));
         let (segment, offset) = (self.state[Reg::Es], self.state[Reg::Di]);
-        self.state.advance(Reg::Di, self.state.stride(width));
         if operation.compares() {
             let other = self.read(segment, offset, width);
             self.state.flags.operate(Operation::Cmp, width, value, other);
@@ -58,5 +59,6 @@ impl Model<'_> {
             self.write(segment, offset, width, value);
             self.idle(3);
         }
+        self.state.pass_elements(Reg::Di, width, 1);
     }
 }

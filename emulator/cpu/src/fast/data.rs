@@ -77,10 +77,12 @@ impl Address {
 }
 
 impl Turn<'_, '_, '_> {
+    /// Also notes it as the last address. If the operation refuses, the model does the same.
     #[inline(always)]
-    pub fn address(&self) -> Address {
-        let (state, op) = (&self.state, self.op);
+    pub fn address(&mut self) -> Address {
+        let (state, op) = (&mut *self.state, self.op);
         let offset = state[op.base].wrapping_add(state[op.index]).wrapping_add(op.displacement);
+        state.last_address = offset;
         Address { segment: state[op.segment], offset }
     }
 
@@ -92,12 +94,21 @@ impl Turn<'_, '_, '_> {
 
     /// The source operand, and its bit of the variant.
     #[inline(always)]
-    pub fn source(&self, place: Place, width: Width) -> Result<(u16, u8), Refusal> {
+    pub fn source(&mut self, place: Place, width: Width) -> Result<(u16, u8), Refusal> {
         Ok(match place {
             Place::Register => (self.state.get(width, self.op.source), 0),
             Place::Immediate => (self.op.immediate & width.mask(), 0),
             Place::Memory => (self.address().read(self.memory, width)?, self.address().split(width)),
         })
+    }
+
+    /// The offset and segment of a far pointer that is the source, and its bit of the variant.
+    #[inline(always)]
+    pub fn pointer(&mut self) -> Result<(u16, u16, u8), Refusal> {
+        let address = self.address();
+        let (offset, segment) = address.read_pointer(self.memory)?;
+        self.state.last_address = address.offset.wrapping_add(2);
+        Ok((offset, segment, address.split(Width::Word)))
     }
 
     #[inline(always)]
@@ -203,8 +214,9 @@ impl Turn<'_, '_, '_> {
 
     #[inline(always)]
     pub fn load_pointer(&mut self, segment: Reg) -> Outcome {
-        let pace = self.time(self.address().split(Width::Word))?;
-        (self.state[self.op.destination], self.state[segment]) = self.address().read_pointer(self.memory)?;
+        let (offset, value, variant) = self.pointer()?;
+        let pace = self.time(variant)?;
+        (self.state[self.op.destination], self.state[segment]) = (offset, value);
         Ok(Flow::Next(pace))
     }
 
@@ -215,6 +227,7 @@ impl Turn<'_, '_, '_> {
         let value =
             Address { segment: self.state[self.op.segment], offset }.read(self.memory, Width::Byte)?;
         self.state.set(Width::Byte, Reg::Ax, value);
+        self.state.last_address = offset;
         Ok(Flow::Next(pace))
     }
 
@@ -239,7 +252,7 @@ impl Turn<'_, '_, '_> {
         let top = self.stack(-2);
         let pace = self.time(and(variant, top.split(Width::Word)))?;
         top.write(self.memory, Width::Word, value)?;
-        self.state[Reg::Sp] = top.offset;
+        self.state.set_stack(top.offset);
         Ok(Flow::Next(pace))
     }
 
@@ -254,6 +267,7 @@ impl Turn<'_, '_, '_> {
         }
         self.state[Reg::Sp] = top.offset.wrapping_add(2);
         if destination == Place::Register {
+            self.state.last_address = self.state[Reg::Sp];
             self.state[self.op.destination] = value;
         }
         Ok(Flow::Next(pace))

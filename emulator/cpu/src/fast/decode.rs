@@ -187,6 +187,7 @@ impl Decoder<'_> {
         let (register, segment, place) = (modrm.register(), modrm.segment(), self.operand(modrm));
         Ok(match instruction {
             WithOperand::Escape => return Err(Rare::Coprocessor),
+            WithOperand::Pop if place == Place::Register => return Err(Rare::UnusualPush),
             WithOperand::MoveToSegment if segment == Reg::Cs => return Err(Rare::Undocumented),
             WithOperand::LoadAddress | WithOperand::LoadPointer(_) if place == Place::Register => {
                 return Err(Rare::Undocumented);

@@ -48,11 +48,11 @@ impl Turn<'_, '_, '_> {
 
     /// The segment and offset that a jump or call leads to, and the operand's bit of the variant.
     #[inline(always)]
-    fn target(&self, place: Place, far: bool) -> Result<(u16, u16, u8), Refusal> {
+    fn target(&mut self, place: Place, far: bool) -> Result<(u16, u16, u8), Refusal> {
         Ok(match (place, far) {
             (Place::Memory, true) => {
-                let (offset, segment) = self.address().read_pointer(self.memory)?;
-                (segment, offset, self.address().split(Width::Word))
+                let (offset, segment, variant) = self.pointer()?;
+                (segment, offset, variant)
             }
             (_, true) => (self.op.displacement, self.op.immediate, 0),
             (_, false) => {
@@ -95,7 +95,7 @@ impl Turn<'_, '_, '_> {
         } else {
             top.write(self.memory, Width::Word, self.op.next_ip())?;
         }
-        self.state[Reg::Sp] = top.offset;
+        self.state.set_stack(top.offset);
         self.arrive(place, far, (segment, offset), pace)
     }
 
@@ -112,6 +112,7 @@ impl Turn<'_, '_, '_> {
             top.read(self.memory, Width::Word)?
         };
         self.state[Reg::Sp] = top.offset.wrapping_add(self.op.immediate);
+        self.state.last_address = top.offset.wrapping_add(if far { 4 } else { 2 });
         Ok(Flow::Indirect(pace, offset))
     }
 }

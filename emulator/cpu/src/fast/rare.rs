@@ -11,7 +11,7 @@ pub enum Rare {
     Decimal,
     /// WAIT and ESC.
     Coprocessor,
-    /// PUSH SP, and the long form of PUSH for any register.
+    /// PUSH SP, and the long forms of PUSH and POP for any register.
     UnusualPush,
     /// The first and last rounds of REP CMPS, SCAS and LODS.
     RepeatedRead,

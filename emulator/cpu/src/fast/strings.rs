@@ -52,12 +52,11 @@ impl Strings {
 
     #[inline(always)]
     fn advance(self, state: &mut State, count: u16) {
-        let distance = state.stride(self.width).wrapping_mul(count);
         if self.operation.uses_source() {
-            state.advance(Reg::Si, distance);
+            state.pass_elements(Reg::Si, self.width, count);
         }
         if self.operation.uses_destination() {
-            state.advance(Reg::Di, distance);
+            state.pass_elements(Reg::Di, self.width, count);
         }
     }
 
@@ -190,8 +189,10 @@ impl Turn<'_, '_, '_> {
         {
             return Err(Refusal);
         }
-        strings.advance(self.state, count);
-        self.state[Reg::Cx] = 0;
+        if count > 0 {
+            strings.advance(self.state, count);
+            (self.state[Reg::Cx], self.state.repetition_ended) = (0, self.clock_at(pace));
+        }
         Ok(Flow::Next(pace))
     }
 }

@@ -72,7 +72,7 @@ impl Turn<'_, '_, '_> {
         let was_enabled = self.state.is_set(flag::INTERRUPT);
         self.state.set_flags_word(place.read(self.memory, Width::Word)?);
         self.state.track_interrupts_off(was_enabled, self.clock_at(self.pace), self.clock_at(pace));
-        self.state[Reg::Sp] = place.offset.wrapping_add(2);
+        self.state.set_stack(place.offset.wrapping_add(2));
         Ok(pace)
     }
 
@@ -102,7 +102,7 @@ impl Turn<'_, '_, '_> {
         let top = self.stack(0);
         let pace = self.time(top.split(Width::Word))?;
         let value = top.read(self.memory, Width::Word)?;
-        self.state[Reg::Sp] = top.offset.wrapping_add(2);
+        self.state.set_stack(top.offset.wrapping_add(2));
         self.load_segment(value, pace)
     }
 
@@ -124,6 +124,7 @@ impl Turn<'_, '_, '_> {
         let end = self.clock_at(pace);
         let value = transfer(self.context.bus, width, output, port, self.state[Reg::Ax], end);
         self.state.set(width, Reg::Ax, value);
+        self.state.last_address = port;
         self.context.ask_bus(end);
         if self.context.signals.horizon() < self.context.end {
             return Ok(Flow::Yield(pace, self.op.next_ip()));

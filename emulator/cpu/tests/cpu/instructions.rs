@@ -200,3 +200,28 @@ fn reset_starts_at_ffff0_with_flags_and_segments_clear() {
 fn a_rom_that_fails_is_noticed() {
     check(fail);
 }
+
+/// Line 004 of the microcode copies IND, and lines 0F0 to 0F3 take OPR and read from IND + 2.
+#[test]
+fn a_register_in_place_of_an_address_gives_the_last_address() {
+    let (lea_dx_bx, les_dx_bx) = ([0x8D, 0xD3], [0xC4, 0xD3]);
+    check(|a| {
+        a.mov(word(0x1234), 0x1111);
+        a.mov(word(0x1236), 0x2222);
+        a.mov(CX, word(0x1234));
+        a.bytes(&lea_dx_bx);
+        expect_equal(a, DX, 0x1234);
+        a.bytes(&les_dx_bx);
+        a.mov(AX, ES);
+        expect_equal(a, AX, 0x2222);
+        expect_equal(a, DX, 0x1111);
+        a.push(AX);
+        a.pop(AX);
+        a.bytes(&lea_dx_bx);
+        expect_equal(a, DX, SP);
+        a.mov(SI, 0x500);
+        a.lodsw();
+        a.bytes(&lea_dx_bx);
+        expect_equal(a, DX, 0x502);
+    });
+}

@@ -183,6 +183,33 @@ fn an_interrupted_repetition_resumes_and_finishes() {
     });
 }
 
+/// The microcode's lines 11F, 12A and 131 test for an interrupt before CX, and line 129 tests ZF before both.
+#[test]
+fn an_interrupt_in_the_last_iteration_returns_to_the_repetition_unless_a_comparison_ends_it() {
+    let (rep, repne, stosb, movsb, cmpsb) = (0xF3, 0xF2, 0xAA, 0xA4, 0xA6);
+    for (bytes, returns) in
+        [([rep, stosb], true), ([rep, movsb], true), ([rep, cmpsb], true), ([repne, cmpsb], false)]
+    {
+        check(|a| {
+            handle(a, INTR_VECTOR, |a| {
+                log_return_address(a);
+                a.mov(DX, CX);
+            });
+            a.mov(CX, 1);
+            a.mov(SI, 0x2000);
+            a.mov(DI, SI);
+            a.sti();
+            start_timer(a, INTR_TIMER, 12);
+            let repetition = a.here();
+            a.bytes(&bytes);
+            let next = a.here();
+            expect_log(a, &[if returns { repetition } else { next }]);
+            expect_equal(a, DX, 0);
+            expect_equal(a, DI, 0x2001);
+        });
+    }
+}
+
 #[test]
 fn an_interrupted_repetition_resumes_at_its_last_prefix_only() {
     let copy_from_rom = |a: &mut Assembler, prefixes: [u8; 2]| {
@@ -235,7 +262,8 @@ fn the_trap_follows_each_instruction_that_began_with_tf_set() {
         a.popf();
         let after_popf = a.here();
         a.nop();
-        expect_log(a, &[after_nop, after_shadow, after_shadow, after_repetition, after_popf]);
+        // Both iterations return to the repetition, which then ends at once.
+        expect_log(a, &[after_nop, after_shadow, after_shadow, after_shadow, after_repetition, after_popf]);
     });
 }
 

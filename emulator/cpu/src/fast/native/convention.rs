@@ -30,6 +30,7 @@ pub(super) const CLOCKS_SHIFT: u8 = 16;
 pub(super) const DATA_TABLE: i32 = offset_of!(Machine, memory.pages.data) as i32;
 pub(super) const GUARD_TABLE: i32 = offset_of!(Machine, memory.pages.guards) as i32;
 pub(super) const CONTROL: Rm = in_machine(offset_of!(Machine, state.control));
+pub(super) const LAST_ADDRESS: Rm = in_machine(offset_of!(Machine, state.last_address));
 pub(super) const OFF_SINCE: Rm = in_machine(offset_of!(Machine, state.interrupts_off.since));
 pub(super) const OFF_LONGEST: Rm = in_machine(offset_of!(Machine, state.interrupts_off.longest));
 

@@ -60,7 +60,11 @@ impl Block<'_> {
             self.read(RSI, Address::stack(0))
         }
         self.arrive(Place::Memory, far);
-        self.advance(Reg::Sp, self.step.operands.immediate);
+        let popped = if far { 4 } else { 2 };
+        self.move_stack(popped);
+        if let release @ 1.. = self.step.operands.immediate.wrapping_sub(popped as u16) {
+            self.advance(Reg::Sp, release);
+        }
     }
 
     pub fn return_from_interrupt(&mut self) {
@@ -108,7 +112,7 @@ impl Block<'_> {
         if far {
             self.a.store_immediate(Size::Word, at(VALUE, 0), op.cs.into());
         }
-        self.advance(Reg::Sp, top.displacement);
+        self.move_stack(top.displacement as i16);
         if place != Place::Immediate {
             self.a.load(Size::Word, RSI, TARGET[0]);
             self.a.load(Size::Word, RCX, TARGET[1]);

@@ -21,7 +21,10 @@ impl Block<'_> {
             Action::Divide { signed, width, place } => self.call_for(true, signed, width, place),
             Action::ExtendSign(width) => self.extend_sign(width),
             Action::Exchange { width, place } => self.exchange(width, place),
-            Action::LoadAddress => self.offset(host(op.destination), self.address()),
+            Action::LoadAddress => {
+                self.offset(host(op.destination), self.address());
+                self.note_address(host(op.destination));
+            }
             Action::LoadPointer(segment) => {
                 self.read_pointer(self.address());
                 self.set_register(Width::Word, op.destination, RSI.into());
@@ -32,7 +35,7 @@ impl Block<'_> {
             Action::Pop(place) => self.pop(place),
             Action::PopSegment => {
                 self.read(VALUE, Address::stack(0));
-                self.advance(Reg::Sp, 2);
+                self.move_stack(2);
                 self.set_segment(op.destination, VALUE);
             }
             Action::MoveToSegment(place) => {
@@ -86,6 +89,7 @@ impl Block<'_> {
         self.borrow_flags();
         self.a.load(Size::Byte, RCX, host(Reg::Ax));
         self.a.alu(Alu::Add, Size::Word, RCX, host(Reg::Bx));
+        self.note_address(RCX);
         let memory = self.in_segment(self.step.operands.segment, Width::Byte, Access::Read, false);
         self.set_register(Width::Byte, Reg::Ax, memory);
     }
@@ -99,7 +103,7 @@ impl Block<'_> {
         };
         let top = self.memory(Address::stack(-2), Width::Word, Access::Write);
         self.a.store(Size::Word, top, value);
-        self.advance(Reg::Sp, 2u16.wrapping_neg());
+        self.move_stack(-2);
     }
 
     fn pop(&mut self, place: Place) {
@@ -107,9 +111,9 @@ impl Block<'_> {
         if place == Place::Memory {
             let memory = self.memory(self.address(), Width::Word, Access::Write);
             self.a.store(Size::Word, memory, VALUE);
-        }
-        self.advance(Reg::Sp, 2);
-        if place == Place::Register {
+            self.advance(Reg::Sp, 2);
+        } else {
+            self.move_stack(2);
             self.set_register(Width::Word, self.step.operands.destination, VALUE.into());
         }
     }
@@ -140,6 +144,7 @@ impl Block<'_> {
         {
             if is_used {
                 self.advance(register, self.step.before.stride(width));
+                self.note_address(host(register));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Reaching the guest's registers and memory from translated code.
 
 use super::block::Block;
-use super::convention::{DATA_TABLE, Exit, GUARD_TABLE, MACHINE, base_of, host, stored};
+use super::convention::{DATA_TABLE, Exit, GUARD_TABLE, LAST_ADDRESS, MACHINE, base_of, host, stored};
 use super::x64::{Alu, Assembler, Condition, Host, RCX, RDX, RSI, Rm, SHL, Size, at, indexed};
 use crate::encoding::Reg;
 use crate::fast::instruction::Place;
@@ -72,6 +72,7 @@ impl Block<'_> {
             self.step.before[base].wrapping_add(self.step.before[index]).wrapping_add(displacement);
         let is_split = width == Width::Word && recorded & 1 != 0;
         if (segment, base, is_split) == (Reg::Cs, Reg::Zero, false) {
+            self.a.store_immediate(Size::Word, LAST_ADDRESS, displacement.into());
             let address = linear(self.step.operands.cs, displacement) as usize;
             let (entry, offset) = ((address / PAGE_SIZE * 8) as i32, (address % PAGE_SIZE) as i32);
             return self.through_tables(
@@ -88,6 +89,9 @@ impl Block<'_> {
                 self.offset(RCX, address);
                 self.a.load(Size::Word, RCX, RCX);
             }
+        }
+        if base != Reg::Sp {
+            self.note_address(RCX);
         }
         if width == Width::Word && base != Reg::Zero {
             self.a.test(Size::Byte, RCX, 1);
@@ -212,6 +216,17 @@ impl Block<'_> {
         self.a.store(Size::Word, stored(segment), value);
         self.a.shift(SHL, Size::Double, value, 4);
         self.a.store(Size::Double, base_of(segment), value);
+    }
+
+    /// An instruction may do this before its guards: whatever runs it in its place does it again.
+    pub fn note_address(&mut self, offset: Host) {
+        self.a.store(Size::Word, LAST_ADDRESS, offset);
+    }
+
+    /// Ends a push or a pop.
+    pub fn move_stack(&mut self, distance: i16) {
+        self.advance(Reg::Sp, distance as u16);
+        self.note_address(host(Reg::Sp));
     }
 
     /// Adds to a general register, and leaves the flags alone.

@@ -106,7 +106,7 @@ impl Block<'_> {
         a.alu_from(Alu::Or, Size::Word, VALUE, CONTROL);
         a.alu_immediate(Alu::Or, Size::Double, VALUE, flag::ALWAYS_SET.into());
         a.store(Size::Word, top, VALUE);
-        self.advance(Reg::Sp, 2u16.wrapping_neg());
+        self.move_stack(-2);
     }
 
     /// The part of POPF and IRET that may leave the block. TF, IF and DF are taken to become what they did.
@@ -120,14 +120,14 @@ impl Block<'_> {
     }
 
     /// The rest, which takes `bytes` off the stack. It loses RCX and RDX.
-    pub fn set_flags(&mut self, bytes: u16) {
+    pub fn set_flags(&mut self, bytes: i16) {
         self.a.store_immediate(Size::Word, CONTROL, self.step.control_after.into());
         self.track_interrupts_off(self.step.control_after & flag::INTERRUPT != 0);
         self.a.rotate_right(RAX, VALUE, 24);
         self.a.test(Size::Double, VALUE, flag::OVERFLOW.into());
         self.a.set_if(Condition::NOT_EQUAL, RAX);
         self.a.alu_immediate(Alu::And, Size::Double, RAX, i32::from(flag::ARITHMETIC as u8) << 8 | 1);
-        self.advance(Reg::Sp, bytes);
+        self.move_stack(bytes);
     }
 
     /// IN and OUT.
@@ -141,6 +141,7 @@ impl Block<'_> {
         } else {
             self.a.store_immediate(Size::Double, RSI, op.immediate.into());
         }
+        self.note_address(RSI);
         self.a.load(Size::Word, RDX, host(Reg::Ax));
         self.clocks_left(self.step.clocks);
         self.a.load(Size::Quad, VALUE, OUTSIDE);
