@@ -13,13 +13,15 @@ mod line;
 mod network;
 mod node;
 mod statistics;
+mod wiring;
 
 pub use board::Board;
 pub use event::{Event, Hit, Step, StepKind};
-pub use firmware::{Firmware, FirmwareError};
+pub use firmware::{Bare, Firmware, FirmwareError, Label};
 pub use line::Line;
 pub use network::{Network, NodeSetup, Outcome};
-pub use node::{Demand, Interest, Node, RootState, Watcher};
+pub use node::{Demand, Idleness, Interest, Node, RootState, Watcher};
 pub use rc3502_board::{Cycles, NodeId, ParseTimeError};
 pub use rc3502_cpu::{Cpu, Memory, Registers};
 pub use statistics::Statistics;
+pub use wiring::{Clash, LineWiring, Wiring};

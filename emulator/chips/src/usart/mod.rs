@@ -119,10 +119,15 @@ impl Usart {
         self.command & command::SEND_BREAK != 0
     }
 
+    /// Whether the receiver is enabled.
+    pub fn is_receiving(&self) -> bool {
+        self.command & command::RECEIVE_ENABLE != 0
+    }
+
     /// Whether the receiver would take notice of a start bit.
     pub fn listens(&self) -> bool {
         let asynchronous = self.format.is_some_and(|format| !format.is_synchronous());
-        asynchronous && self.command & command::RECEIVE_ENABLE != 0 && self.arriving.is_none()
+        asynchronous && self.is_receiving() && self.arriving.is_none()
     }
 
     pub fn status(&self) -> u8 {

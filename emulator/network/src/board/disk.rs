@@ -1,11 +1,12 @@
 //! The disk's place on the board. It shares its interrupt level with counter 1.
 
-use rc3502_board::{Cycles, disk, irq};
+use rc3502_board::{Cycles, disk};
 use rc3502_cpu::Memory;
 use rc3502_disk::Disk;
 use rc3502_imc::Random;
 
 use super::Board;
+use super::timing::DISK_COUNTER;
 use crate::event::Event;
 
 /// Keeps the streams of crashes apart from the other streams of a seed.
@@ -34,7 +35,7 @@ impl Board {
     }
 
     fn drive_disk_level(&mut self, high: bool) {
-        self.pic.set_input(irq::DISK, high || self.pit.counters[1].out());
+        self.drive_timer_level(DISK_COUNTER, high || self.pit.counters[DISK_COUNTER].out());
         self.review_interrupts();
     }
 

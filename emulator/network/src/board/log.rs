@@ -16,6 +16,8 @@ pub(crate) struct Log {
     pub signals: Vec<(Cycles, Line, Signal)>,
     pub first_output: Option<Cycles>,
     pub acknowledged_interrupt: bool,
+    /// The first few ports with nothing behind them that the CPU has used. They stay until the power goes.
+    pub unused_ports: Vec<u16>,
     /// There is something here for which the CPU must stop at its next boundary.
     pub is_urgent: bool,
 }
@@ -32,6 +34,14 @@ impl Log {
         if self.keeps_ports {
             self.ports.push(Hit::Port { port, value, written });
             self.is_urgent = true;
+        }
+    }
+
+    #[cold]
+    pub(super) fn note_unused(&mut self, port: u16) {
+        const MOST: usize = 6;
+        if self.unused_ports.len() < MOST && !self.unused_ports.contains(&port) {
+            self.unused_ports.push(port);
         }
     }
 

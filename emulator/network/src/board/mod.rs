@@ -9,6 +9,8 @@ mod ports;
 mod serial;
 mod timing;
 
+use std::sync::Arc;
+
 use rc3502_board::{Cycles, irq};
 use rc3502_chips::{Pic, Pit, RealTimeClock, Usart};
 use rc3502_disk::Disk;
@@ -20,18 +22,21 @@ pub(crate) use self::dice::Dice;
 use self::log::Log;
 use self::serial::Serial;
 pub(crate) use self::serial::Signal;
-use self::timing::{BAUD_COUNTER, Schedule};
+use self::timing::{Schedule, baud_period};
 use crate::firmware::Firmware;
 use crate::line::Line;
+use crate::wiring::{Circuit, Wiring};
 
 /// Everything on a node but its CPU and memory. The chips stand still until they are asked something or their
 /// next event is due.
 #[derive(Clone)]
 pub struct Board {
+    pub(crate) circuit: Arc<Circuit>,
     schedule: Schedule,
     /// When a device next needs the memory. Whoever changes such a device calls [`Board::plan_dma`].
     next_dma: Cycles,
     crystal: Crystal,
+    serial_crystal: Option<Crystal>,
     /// The crystal's pulse at which the power came on.
     powered_at: u64,
     pic: Pic,
@@ -51,7 +56,9 @@ impl Board {
         let mut board = Self {
             schedule: Schedule::starting_at(0),
             next_dma: Cycles::NEVER,
-            crystal: Crystal::default(),
+            circuit: Arc::clone(&firmware.circuit),
+            crystal: Crystal::new(firmware.circuit.wiring.timer_hz),
+            serial_crystal: firmware.circuit.wiring.serial_hz.map(Crystal::new),
             powered_at: 0,
             pic: Pic::default(),
             pit: Pit::default(),
@@ -66,7 +73,12 @@ impl Board {
         };
         board.plan_all(Cycles::ZERO);
         board.plan_dma();
+        board.set_up(Cycles::ZERO);
         board
+    }
+
+    pub fn wiring(&self) -> &Wiring {
+        &self.circuit.wiring
     }
 
     pub fn lamps(&self) -> u8 {
@@ -104,7 +116,8 @@ impl Board {
         (self.pic, self.pit, self.clock, self.lamps) = Default::default();
         self.boot_store = BootStore::new(firmware.boot_store.clone());
         self.controller.power_off();
-        self.crystal.set_running(now, true);
+        self.log.unused_ports.clear();
+        self.crystals().for_each(|crystal| crystal.set_running(now, true));
         self.schedule = Schedule::starting_at(self.crystal.pulses(now));
         self.plan_all(now);
         self.plan_dma();
@@ -114,19 +127,24 @@ impl Board {
         self.powered_at = self.crystal.pulses(now);
         self.controller.power_on(now);
         self.dice.power_on();
+        self.set_up(now);
         self.plan_dma();
     }
 
     /// Makes the timer and the real-time clock fast by this fraction from `now` on.
     pub(crate) fn set_drift(&mut self, now: Cycles, drift: f64) {
-        self.crystal.set_drift(now, drift);
+        self.crystals().for_each(|crystal| crystal.set_drift(now, drift));
         self.plan_again(now);
     }
 
     /// Stops the timer, the real-time clock and the serial lines, or lets them go on.
     pub(crate) fn set_running(&mut self, now: Cycles, runs: bool) {
-        self.crystal.set_running(now, runs);
+        self.crystals().for_each(|crystal| crystal.set_running(now, runs));
         self.plan_again(now);
+    }
+
+    fn crystals(&mut self) -> impl Iterator<Item = &mut Crystal> {
+        std::iter::once(&mut self.crystal).chain(&mut self.serial_crystal)
     }
 
     fn plan_again(&mut self, now: Cycles) {
@@ -166,8 +184,12 @@ impl Board {
         self.schedule.alarm_is_set()
     }
 
+    pub(crate) fn has_serial_clock(&self) -> bool {
+        baud_period(self.wiring(), &self.pit).is_some()
+    }
+
     pub(crate) fn take_signal(&mut self, now: Cycles, line: Line, signal: Signal) {
-        let period = self.pit.counters[BAUD_COUNTER].period();
+        let period = baud_period(self.wiring(), &self.pit);
         self.change_line(now, line, |serial| serial.take(signal, period));
     }
 

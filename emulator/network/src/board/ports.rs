@@ -1,6 +1,8 @@
 //! The board as the CPU sees it: ports and the interrupt line.
 
-use rc3502_board::{Cycles, host, port};
+use std::sync::Arc;
+
+use rc3502_board::{Cycles, irq, port, setup};
 use rc3502_chips::Pit;
 use rc3502_cpu::{Bus, Clock, Signals};
 
@@ -9,58 +11,18 @@ use super::serial::{Serial, Signal};
 use super::timing::BAUD_COUNTER;
 use crate::event::Event;
 use crate::line::Line;
-
-/// The address decoder.
-#[derive(Clone, Copy)]
-enum Device {
-    Pic {
-        a0: bool,
-    },
-    Lamps,
-    Timer {
-        address: u8,
-    },
-    Clock {
-        address: u8,
-    },
-    SerialData(Line),
-    SerialControl(Line),
-    Source(Line),
-    Dice,
-    Controller,
-    Disk,
-    /// The boot store, or nothing.
-    Other,
-}
-
-impl Device {
-    #[inline]
-    fn at(port: u8) -> Self {
-        match port {
-            port::PIC_COMMAND | port::PIC_DATA => Self::Pic { a0: port == port::PIC_DATA },
-            port::LAMPS => Self::Lamps,
-            port::TIMER_0 | port::TIMER_1 | port::TIMER_2 | port::TIMER_CONTROL => {
-                Self::Timer { address: (port - port::TIMER_0) / 2 }
-            }
-            port::CONSOLE_DATA => Self::SerialData(Line::Console),
-            port::CONSOLE_CONTROL => Self::SerialControl(Line::Console),
-            port::SECOND_LINE_DATA => Self::SerialData(Line::Second),
-            port::SECOND_LINE_CONTROL => Self::SerialControl(Line::Second),
-            host::CONSOLE_SOURCE => Self::Source(Line::Console),
-            host::SECOND_LINE_SOURCE => Self::Source(Line::Second),
-            host::RANDOM..=host::RANDOM_HIGH => Self::Dice,
-            port::IMC_FIRST..=port::IMC_LAST => Self::Controller,
-            port::CLOCK_TICKS..=port::CLOCK_LAST => Self::Clock { address: port - port::CLOCK_TICKS },
-            port::DISK_FIRST..=port::DISK_LAST => Self::Disk,
-            _ => Self::Other,
-        }
-    }
-}
+use crate::wiring::Device;
 
 impl Board {
     #[inline]
-    fn read(&mut self, now: Cycles, port: u8) -> Option<u8> {
-        match Device::at(port) {
+    fn read(&mut self, now: Cycles, address: u16) -> Option<u8> {
+        // The node's own devices lie below 100h, and decode the low bits themselves.
+        let port = address as u8;
+        match self.circuit.device_at(address) {
+            Device::Nothing => {
+                self.log.note_unused(address);
+                None
+            }
             Device::Pic { a0 } => Some(self.change(now, |board| board.pic.read(a0))),
             Device::Lamps => Some(self.lamps),
             Device::Timer { address } => self.read_timer(now, address),
@@ -69,7 +31,7 @@ impl Board {
             Device::SerialControl(line) => {
                 // Programs poll the status, and only an event changes it.
                 self.catch_up(now);
-                Some(self.usart(line).status())
+                Some(self.circuit.wiring.lines[line as usize].shown(self.usart(line).status()))
             }
             Device::Source(line) => {
                 self.catch_up(now);
@@ -82,12 +44,25 @@ impl Board {
                 Some(value)
             }
             Device::Disk => self.read_disk(now, port),
-            Device::Other => self.boot_store.read(port),
+            Device::BootStore => self.boot_store.read(port),
         }
     }
 
-    fn write(&mut self, now: Cycles, port: u8, value: u8) {
-        match Device::at(port) {
+    /// Does what the board's wiring says is done at power-on.
+    pub(super) fn set_up(&mut self, now: Cycles) {
+        let circuit = Arc::clone(&self.circuit);
+        if circuit.wiring.pic.is_none() {
+            self.pic.write(false, setup::PIC_LEVEL_TRIGGERED);
+            [0, setup::PIC_8086 | setup::PIC_AUTO_EOI, 1 << irq::IMC].into_iter().for_each(|word| self.pic.write(true, word));
+            self.review_interrupts();
+        }
+        circuit.wiring.setup.iter().for_each(|&(port, value)| self.write(now, port, value));
+    }
+
+    fn write(&mut self, now: Cycles, address: u16, value: u8) {
+        let port = address as u8;
+        match self.circuit.device_at(address) {
+            Device::Nothing => self.log.note_unused(address),
             Device::Pic { a0 } => self.change(now, |board| board.pic.write(a0, value)),
             Device::Lamps => {
                 if std::mem::replace(&mut self.lamps, value) != value {
@@ -121,7 +96,7 @@ impl Board {
                 self.disk.write(now, port, value);
                 self.plan_dma();
             }
-            Device::Other => {
+            Device::BootStore => {
                 self.boot_store.write(now, port, value);
                 self.plan_dma();
             }
@@ -180,31 +155,30 @@ impl Board {
 
 impl Bus for Board {
     fn read_port(&mut self, port: u16, clock: Clock) -> u8 {
-        let value = u8::try_from(port).ok().and_then(|port| self.read(Cycles(clock), port));
-        let value = value.unwrap_or(port::FLOATING);
+        let value = self.read(self.circuit.wiring.time_at(clock), port).unwrap_or(port::FLOATING);
         self.log.note_port(port, value, false);
         value
     }
 
     fn write_port(&mut self, port: u16, value: u8, clock: Clock) {
         self.log.note_port(port, value, true);
-        if let Ok(port) = u8::try_from(port) {
-            self.write(Cycles(clock), port, value);
-        }
+        self.write(self.circuit.wiring.time_at(clock), port, value);
     }
 
     fn acknowledge_interrupt(&mut self, clock: Clock) -> u8 {
         self.log.acknowledged_interrupt = true;
-        self.change(Cycles(clock), |board| board.pic.acknowledge()).unwrap_or(port::FLOATING)
+        let vector = self.change(self.circuit.wiring.time_at(clock), |board| board.pic.acknowledge());
+        vector.filter(|_| self.circuit.wiring.pic.is_some()).unwrap_or(self.circuit.wiring.vector)
     }
 
     #[inline]
     fn signals(&mut self, clock: Clock) -> Signals {
-        self.catch_up(Cycles(clock));
+        self.catch_up(self.circuit.wiring.time_at(clock));
+        let wiring = &self.circuit.wiring;
         Signals {
             interrupt: self.schedule.interrupt,
-            valid_until: self.next_event(true).0,
-            deadline: if self.log.is_urgent { clock } else { self.next_dma.0 },
+            valid_until: wiring.clock_at(self.next_event(true)),
+            deadline: if self.log.is_urgent { clock } else { wiring.clock_at(self.next_dma) },
         }
     }
 }

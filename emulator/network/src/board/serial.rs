@@ -7,14 +7,15 @@ use rc3502_board::host::source;
 use rc3502_chips::usart::{Event, Levels};
 use rc3502_chips::{Pic, Usart};
 
-use crate::line::Line;
+const XON: u8 = 0x11;
+const XOFF: u8 = 0x13;
 
 /// What reaches a line from outside.
 #[derive(Clone, Debug)]
 pub(crate) enum Signal {
     /// Text from a terminal that waits until the guest has read each character.
     Typed(Vec<u8>),
-    /// A character from another 8251A, which waits for nobody. `bit_time` is in the timer's clocks.
+    /// A character from another 8251A, which waits for nobody. `bit_time` is in picoseconds.
     Character {
         levels: Levels,
         bit_time: u64,
@@ -24,11 +25,15 @@ pub(crate) enum Signal {
     Piped,
     /// It will send no more than it has.
     Ended,
+    /// From now on it sends nothing between an XOFF and an XON.
+    ObeysXoff,
+    /// It goes on without the XON.
+    Released,
 }
 
 impl Signal {
     pub fn is_from_terminal(&self) -> bool {
-        matches!(self, Signal::Typed(_) | Signal::Piped | Signal::Ended)
+        !matches!(self, Signal::Character { .. } | Signal::Break(_))
     }
 }
 
@@ -41,6 +46,9 @@ pub(crate) struct Serial {
     receiving_typed: bool,
     is_piped: bool,
     has_ended: bool,
+    obeys_xoff: bool,
+    pub is_held: bool,
+    pub has_sent: bool,
     /// The guest has asked for an interrupt at the end of the input.
     pub tells_end: bool,
 }
@@ -52,8 +60,8 @@ impl Serial {
 
     /// The terminal keeps what it has shown and forgets what has not been sent.
     pub fn power_off(&mut self) {
-        let Self { is_piped, has_ended, .. } = *self;
-        *self = Self { output: std::mem::take(&mut self.output), is_piped, has_ended, ..Self::default() };
+        let Self { is_piped, has_ended, obeys_xoff, .. } = *self;
+        *self = Self { output: std::mem::take(&mut self.output), is_piped, has_ended, obeys_xoff, ..Self::default() };
     }
 
     fn is_drained(&self) -> bool {
@@ -65,6 +73,7 @@ impl Serial {
         (u8::from(self.is_piped) * source::PIPED) | (u8::from(self.is_drained()) * source::ENDED)
     }
 
+    /// In picoseconds, as is the period of its clock.
     pub fn bit_time(&self, baud_period: Option<u64>) -> u64 {
         self.usart.format().zip(baud_period).map_or(1, |(format, period)| format.clocks_per_bit() * period)
     }
@@ -78,6 +87,8 @@ impl Serial {
             }
             Signal::Piped => self.is_piped = true,
             Signal::Ended => self.has_ended = true,
+            Signal::ObeysXoff => self.obeys_xoff = true,
+            Signal::Released => self.is_held = false,
             Signal::Break(held) => self.usart.receive_break(held),
         }
     }
@@ -87,6 +98,7 @@ impl Serial {
         if let Some((&byte, format)) = self.typed.front().zip(self.usart.format())
             && self.usart.listens()
             && !self.usart.rx_ready()
+            && !self.is_held
         {
             self.usart.receive(format.encode(byte));
             self.receiving_typed = true;
@@ -94,17 +106,22 @@ impl Serial {
     }
 
     /// Carries RxRDY and TxRDY to the 8259A.
-    pub fn drive(&self, pic: &mut Pic, line: Line) {
-        let (receive, transmit) = line.levels();
-        pic.set_input(receive, self.usart.rx_ready() || (self.tells_end && self.is_drained()));
-        pic.set_input(transmit, self.usart.tx_ready());
+    pub fn drive(&self, pic: &mut Pic, levels: [Option<u8>; 2]) {
+        let outputs = [self.usart.rx_ready() || (self.tells_end && self.is_drained()), self.usart.tx_ready()];
+        for (level, high) in levels.into_iter().zip(outputs) {
+            level.into_iter().for_each(|level| pic.set_input(level, high));
+        }
     }
 
     /// Like [`Usart::advance`].
     pub fn advance(&mut self, now: Cycles, baud_pulses: u64) -> Option<Event> {
         let event = self.usart.advance(baud_pulses)?;
         match event {
-            Event::Sent(byte) => self.output.push((now, byte)),
+            Event::Sent(byte) => {
+                self.output.push((now, byte));
+                self.has_sent = true;
+                self.is_held = self.obeys_xoff && byte != XON && (self.is_held || byte == XOFF);
+            }
             Event::Received(_) if std::mem::take(&mut self.receiving_typed) => drop(self.typed.pop_front()),
             Event::Received(_) | Event::Sending(_) => {}
         }

@@ -1,16 +1,18 @@
 //! Lazy chips: each is brought up to date only when it is addressed, or when an output of its own changes.
 
-use rc3502_board::{Cycles, irq};
-use rc3502_chips::usart;
+use rc3502_board::Cycles;
+use rc3502_chips::{Pit, usart};
 
 use super::Board;
 use super::serial::Signal;
 use crate::event::Event;
 use crate::line::Line;
+use crate::wiring::Wiring;
 
 pub(super) const BAUD_COUNTER: usize = 2;
-/// The levels of counters 0 and 1, and of the alarm.
-const TIMER_LEVELS: [u8; 3] = [irq::TIMER_0, irq::TIMER_1, irq::CLOCK];
+/// The disk's interrupt shares this counter's level.
+pub(super) const DISK_COUNTER: usize = 1;
+/// The timer outputs are counters 0 and 1, and the alarm.
 const ALARM: usize = 2;
 
 /// How far the chips have come, and when they next do anything.
@@ -18,7 +20,7 @@ const ALARM: usize = 2;
 pub(super) struct Schedule {
     /// The pulse that each counter has reached.
     reached: [u64; 3],
-    /// When the outputs on [`TIMER_LEVELS`] next change.
+    /// When the timer outputs next change.
     changes: [Cycles; 3],
     /// The first of those changes that the 8259A would pass on.
     pub timer: Cycles,
@@ -35,6 +37,15 @@ impl Schedule {
 
     pub fn alarm_is_set(&self) -> bool {
         self.changes[ALARM] != Cycles::NEVER
+    }
+}
+
+/// That of the 8251As' clock in picoseconds, while it runs.
+pub(super) fn baud_period(wiring: &Wiring, pit: &Pit) -> Option<u64> {
+    const PICOSECONDS: u64 = 1_000_000_000_000;
+    match wiring.serial_hz {
+        Some(hertz) => Some(PICOSECONDS / hertz),
+        None => pit.counters[BAUD_COUNTER].period().map(|pulses| pulses * (PICOSECONDS / wiring.timer_hz)),
     }
 }
 
@@ -96,16 +107,20 @@ impl Board {
         counter.advance(pulses);
         if counter.rises() != rises && index != BAUD_COUNTER {
             // It has been low in between, so the 8259A must see an edge.
-            self.pic.set_input(TIMER_LEVELS[index], false);
+            self.drive_timer_level(index, false);
         }
     }
 
     /// After a change in counter 0 or 1: carries its output to the 8259A, and finds the next change.
     pub(super) fn plan_counter(&mut self, index: usize) {
-        let counter = &self.pit.counters[index];
-        let level = TIMER_LEVELS[index];
-        self.pic.set_input(level, counter.out() || level == irq::DISK && self.disk.interrupt());
-        self.schedule.changes[index] = self.time_of_counter(index, counter.pulses_to_change());
+        self.drive_timer_level(index, self.pit.counters[index].out() || index == DISK_COUNTER && self.disk.interrupt());
+        self.schedule.changes[index] = self.time_of_counter(index, self.pit.counters[index].pulses_to_change());
+    }
+
+    pub(super) fn drive_timer_level(&mut self, output: usize, high: bool) {
+        if let Some(level) = self.circuit.timer_levels[output] {
+            self.pic.set_input(level, high);
+        }
     }
 
     fn time_of_counter(&self, index: usize, pulses_ahead: Option<u64>) -> Cycles {
@@ -121,7 +136,7 @@ impl Board {
 
     pub(super) fn plan_alarm(&mut self, now: Cycles) {
         let (alarm, pulses) = (self.clock.alarm(), self.pulses_since_power_on(now));
-        self.pic.set_input(irq::CLOCK, alarm.is_some_and(|alarm| alarm <= pulses));
+        self.drive_timer_level(ALARM, alarm.is_some_and(|alarm| alarm <= pulses));
         self.schedule.changes[ALARM] = alarm
             .filter(|&alarm| alarm > pulses)
             .map_or(Cycles::NEVER, |alarm| self.crystal.time_of(self.powered_at + alarm));
@@ -130,19 +145,19 @@ impl Board {
     /// Brings counter 2 and both 8251As to `now`.
     pub(super) fn advance_lines(&mut self, now: Cycles) {
         self.advance_counter(BAUD_COUNTER, now);
-        let baud = &self.pit.counters[BAUD_COUNTER];
+        let pulses = self.serial_crystal.map_or(self.pit.counters[BAUD_COUNTER].rises(), |crystal| crystal.pulses(now));
         for (line, serial) in Line::BOTH.into_iter().zip(&mut self.serial) {
-            while let Some(event) = serial.advance(now, baud.rises()) {
+            while let Some(event) = serial.advance(now, pulses) {
                 match event {
                     usart::Event::Sending(levels) => {
-                        let bit_time = serial.bit_time(baud.period());
+                        let bit_time = serial.bit_time(baud_period(&self.circuit.wiring, &self.pit));
                         self.log.note_signal(now, line, Signal::Character { levels, bit_time });
                     }
                     usart::Event::Sent(byte) => self.log.note_output(now, line, byte),
                     usart::Event::Received(byte) => self.log.note(now, Event::SerialIn { line, byte }),
                 }
             }
-            serial.drive(&mut self.pic, line);
+            serial.drive(&mut self.pic, self.circuit.wiring.lines[line as usize].levels);
         }
     }
 
@@ -150,17 +165,19 @@ impl Board {
     pub(super) fn plan_lines(&mut self) {
         for (line, serial) in Line::BOTH.into_iter().zip(&mut self.serial) {
             serial.feed();
-            serial.drive(&mut self.pic, line);
+            serial.drive(&mut self.pic, self.circuit.wiring.lines[line as usize].levels);
         }
         let next = self.serial.iter().filter_map(|serial| serial.usart.next_event()).min();
-        let ahead = next.and_then(|pulse| self.pit.counters[BAUD_COUNTER].pulses_to_rise(pulse));
-        self.schedule.serial = self.time_of_counter(BAUD_COUNTER, ahead);
+        self.schedule.serial = next.map_or(Cycles::NEVER, |pulse| match self.serial_crystal {
+            Some(crystal) => crystal.time_of(pulse),
+            None => self.time_of_counter(BAUD_COUNTER, self.pit.counters[BAUD_COUNTER].pulses_to_rise(pulse)),
+        });
     }
 
     /// After any change in the 8259A, its inputs or their plans.
     pub(super) fn review_interrupts(&mut self) {
-        let changes = self.schedule.changes.into_iter().zip(TIMER_LEVELS);
-        let passed = changes.filter(|&(time, level)| time != Cycles::NEVER && self.pic.would_pass(level));
+        let changes = self.schedule.changes.into_iter().zip(self.circuit.timer_levels);
+        let passed = changes.filter(|&(time, level)| time != Cycles::NEVER && level.is_some_and(|level| self.pic.would_pass(level)));
         self.schedule.timer = passed.fold(Cycles::NEVER, |first, (time, _)| first.min(time));
         self.schedule.interrupt = self.pic.interrupt();
     }

@@ -192,6 +192,16 @@ impl Network {
         self.signal_line(id, line, Signal::Ended);
     }
 
+    /// Makes a line's terminal type nothing between an XOFF and an XON that it is sent.
+    pub fn obey_xoff(&mut self, id: NodeId, line: Line) {
+        self.signal_line(id, line, Signal::ObeysXoff);
+    }
+
+    /// Lets it go on without the XON.
+    pub fn release_input(&mut self, id: NodeId, line: Line) {
+        self.signal_line(id, line, Signal::Released);
+    }
+
     fn signal_line(&mut self, id: NodeId, line: Line, signal: Signal) {
         let message = Message::Serial { at: self.now, line, signal };
         self.change(id, |node, _| node.post(message));

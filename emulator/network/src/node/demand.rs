@@ -18,7 +18,8 @@ impl Node {
     pub fn demand(&self, line: Line) -> Option<Demand> {
         let (level, _) = line.levels();
         if self.root == RootState::NotStarted {
-            let listens = self.board.usart(line).listens() && self.board.pic().would_pass(level);
+            let [level, _] = self.board.wiring().lines[line as usize].levels;
+            let listens = self.board.usart(line).listens() && level.is_some_and(|level| self.board.pic().would_pass(level));
             return (listens && self.is_halted() && self.cpu.interrupts_enabled()).then_some(Demand::Bytes);
         }
         let view = self.view();

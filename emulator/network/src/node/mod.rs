@@ -3,6 +3,7 @@
 mod demand;
 mod power;
 mod running;
+mod silence;
 mod watch;
 
 use std::collections::VecDeque;
@@ -17,10 +18,11 @@ use rc3502_view::View;
 
 pub use self::demand::Demand;
 pub(crate) use self::running::{Limits, Message, Outbox};
+pub use self::silence::Idleness;
 use self::watch::Watchers;
 pub use self::watch::{Interest, Watcher};
 use crate::board::{Dice, Signal};
-use crate::{Board, Firmware, Line, Statistics};
+use crate::{Board, Firmware, Label, Line, Statistics};
 
 /// How far the root process has come since the node last started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +75,7 @@ impl Node {
         let mut node = Self {
             id,
             name: name.into(),
-            cpu: Cpu::sharing(&firmware.memory),
+            cpu: firmware.cpu(0),
             board: Board::new(&firmware, controller, Dice::new(seed, id)),
             firmware,
             power: Power::Running,
@@ -105,6 +107,11 @@ impl Node {
         self.firmware.image.as_ref()
     }
 
+    /// Those that came with a bare ROM, in order of linear address.
+    pub fn labels(&self) -> &[Label] {
+        self.firmware.labels.as_deref().unwrap_or_default()
+    }
+
     pub fn cpu(&self) -> &Cpu {
         &self.cpu
     }
@@ -128,8 +135,15 @@ impl Node {
 
     /// The network time that the CPU has reached. It lags while the CPU is halted, and otherwise leads
     /// [`Network::now`](crate::Network::now) by part of an instruction.
+    #[inline]
     pub fn clock(&self) -> Cycles {
-        Cycles(self.cpu.clock())
+        self.board.wiring().time_at(self.cpu.clock())
+    }
+
+    /// The CPU's first clock at or after a time. They differ only on a board with another clock rate.
+    #[inline]
+    fn clock_at(&self, time: Cycles) -> u64 {
+        self.board.wiring().clock_at(time)
     }
 
     /// When the power last came on.
@@ -163,6 +177,11 @@ impl Node {
         self.board.serial[line as usize].typed_ahead() + self.inbox.iter().map(typed).sum::<usize>()
     }
 
+    /// Whether the line's terminal has had an XOFF, and obeys it.
+    pub fn is_input_held(&self, line: Line) -> bool {
+        self.board.serial[line as usize].is_held
+    }
+
     /// What programs have written to a line and has yet to leave it: the 8251A's characters, then the nucleus's.
     pub fn unsent_output(&self, line: Line) -> Vec<u8> {
         let buffered = if self.is_up() { self.view().unsent_output(line as u8) } else { Vec::new() };
@@ -182,7 +201,7 @@ impl Node {
         let booting = self.root == RootState::NotStarted && self.milestones().next().is_some();
         self.earlier
             + Statistics {
-                cycles: now.max(self.clock()) - self.started,
+                cycles: Cycles(self.clock_at(now).max(self.cpu.clock())) - Cycles(self.clock_at(self.started)),
                 busy_cycles: Cycles(self.cpu.busy_clocks()),
                 instructions: self.cpu.instructions(),
                 longest_interrupts_off: Cycles(if booting { 0 } else { self.cpu.longest_interrupts_off() }),
@@ -233,7 +252,7 @@ impl Node {
     /// Hands the CPU to a debugger that changes it.
     pub(crate) fn disturb(&mut self, now: Cycles) -> &mut Cpu {
         if self.power == Power::Asleep && !self.is_paused() {
-            self.cpu.idle_until(now.0);
+            self.cpu.idle_until(self.clock_at(now));
             self.power = Power::Running;
         }
         self.at_rest = !self.is_up();

@@ -1,7 +1,6 @@
 //! What can befall a node: crashes, restarts, pauses and a drifting clock.
 
 use rc3502_board::Cycles;
-use rc3502_cpu::Cpu;
 
 use super::{Node, Outbox, Power, RootState};
 use crate::board::Signal;
@@ -23,7 +22,7 @@ impl Node {
         }
         let now = now.max(self.clock());
         self.earlier = self.statistics(now);
-        self.cpu.idle_until(now.0);
+        self.cpu.idle_until(self.clock_at(now));
         if self.paused.take().is_some() {
             self.inbox.retain(|&(at, ..)| at >= now);
         }
@@ -37,7 +36,7 @@ impl Node {
     pub(crate) fn restart(&mut self, now: Cycles, seed: u64, outbox: &mut Outbox) {
         self.crash(now, seed, outbox);
         self.started = now.max(self.clock());
-        self.cpu = Cpu::sharing(&self.firmware.memory).starting_at(self.started.0);
+        self.cpu = self.firmware.cpu(self.clock_at(self.started));
         self.board.power_on(self.started);
         (self.power, self.at_rest, self.root) = (Power::Running, false, RootState::NotStarted);
         self.arm();
@@ -48,7 +47,7 @@ impl Node {
     pub(crate) fn pause(&mut self, now: Cycles, outbox: &mut Outbox) {
         if self.is_up() && !self.is_paused() {
             let now = now.max(self.clock());
-            self.cpu.idle_until(now.0);
+            self.cpu.idle_until(self.clock_at(now));
             self.board.set_running(now, false);
             self.paused = Some(now);
             self.flush(outbox);
@@ -58,7 +57,7 @@ impl Node {
     pub(crate) fn resume(&mut self, now: Cycles, outbox: &mut Outbox) {
         let Some(since) = self.paused.take() else { return };
         let now = now.max(since);
-        self.cpu.stand_still((now - self.clock()).0);
+        self.cpu.stand_still(self.clock_at(now).saturating_sub(self.cpu.clock()));
         self.board.set_running(now, true);
         self.board.controller.lose_arrivals_before(now);
         self.board.plan_dma();
@@ -69,7 +68,7 @@ impl Node {
 
     pub(crate) fn set_drift(&mut self, now: Cycles, drift: f64, outbox: &mut Outbox) {
         let now = now.max(self.clock());
-        self.cpu.idle_until(now.0);
+        self.cpu.idle_until(self.clock_at(now));
         self.board.set_drift(now, drift);
         if self.power == Power::Asleep {
             self.power = Power::Running;

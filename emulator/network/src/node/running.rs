@@ -132,7 +132,7 @@ impl Node {
                 outbox.busy_clocks += self.cpu.busy_clocks() - busy_before;
                 return came_to_rest;
             }
-            self.cpu.idle_until(now.0);
+            self.cpu.idle_until(self.clock_at(now));
             if self.next_service() <= now {
                 self.serve(now, links, outbox);
             }
@@ -209,7 +209,8 @@ impl Node {
         }
         let is_soft = deadline == outbox.horizon;
         let run = if is_soft { Cpu::run_towards } else { Cpu::run };
-        let stop = run(&mut self.cpu, &mut self.board, deadline.0);
+        let last_clock = self.clock_at(deadline);
+        let stop = run(&mut self.cpu, &mut self.board, last_clock);
         self.power = Power::Running;
         self.flush(outbox);
         if let Some(mut step) = step.filter(|_| self.clock() > start) {
