@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::encoding::Reg;
 use crate::exact::{Model, Request};
-use crate::fast::{self, Code, Ended, SharedCode, Translation};
+use crate::fast::{self, Code, Ended, Hooks, SharedCode, Translation};
 use crate::prefetch::Prefetcher;
 use crate::state::{InterruptsOff, Machine, State};
 use crate::{Bus, Clock, EmptyBus, MEMORY_SIZE, Memory, Recording, Registers, Signals, flag, linear};
@@ -181,7 +181,7 @@ impl Cpu {
     fn unreported_breakpoint(&mut self) -> Option<u32> {
         let address = self.program_counter();
         let here = Some((self.clock(), address));
-        if self.code.breakpoints().binary_search(&address).is_err()
+        if self.code.hooks().breakpoints.binary_search(&address).is_err()
             || self.is_mid_instruction()
             || self.reported == here
         {
@@ -309,7 +309,7 @@ impl Cpu {
         let mut addresses: Vec<u32> = addresses.into_iter().map(|address| address % MEMORY_SIZE).collect();
         addresses.sort_unstable();
         addresses.dedup();
-        self.code.set_breakpoints(addresses);
+        self.code.set_hooks(Hooks { breakpoints: addresses, lock: self.code.hooks().lock });
     }
 
     /// Whether to stop on entering any interrupt handler, be the cause a pin, an instruction or a trap.
@@ -324,8 +324,23 @@ impl Cpu {
         if self.interrupts_enabled() { longest } else { longest.max(self.busy_clocks() - since) }
     }
 
-    /// Starts that measurement afresh from this clock.
+    /// Times a lock whose byte is at this linear address, and is written only as `cs:[OFFSET]`. A write of anything but
+    /// 0 takes it, and one of 0 or 1 first ends the stretch in which it was held.
+    pub fn time_lock(&mut self, address: u32) {
+        self.machine.state.lock.address = Some(address);
+        self.code.set_hooks(Hooks { lock: Some(address), ..self.code.hooks().clone() });
+    }
+
+    /// The longest such stretch that has ended.
+    pub fn longest_locked(&self) -> Clock {
+        self.machine.state.lock.longest
+    }
+
+    /// Starts both measurements afresh from this clock.
     pub fn reset_longest_interrupts_off(&mut self) {
+        let now = self.busy_clocks();
+        let lock = &mut self.machine.state.lock;
+        (lock.since, lock.longest) = (lock.since.map(|_| now), 0);
         self.machine.state.interrupts_off = InterruptsOff { since: self.busy_clocks(), longest: 0 };
     }
 }

@@ -42,6 +42,28 @@ pub(crate) struct InterruptsOff {
     pub longest: Clock,
 }
 
+/// Measures how long a lock is held, in clocks that were not spent halted. See [`Cpu::time_lock`](crate::Cpu::time_lock).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct LockTimer {
+    pub address: Option<u32>,
+    pub since: Option<Clock>,
+    pub longest: Clock,
+}
+
+impl LockTimer {
+    /// After an instruction that has written the lock's byte, and has ended at this busy clock.
+    #[inline]
+    pub fn note(&mut self, memory: &Memory, busy_clock: Clock) {
+        let value = self.address.map_or(0, |address| memory.read_byte(address));
+        if let Some(since) = self.since.take_if(|_| value <= 1) {
+            self.longest = self.longest.max(busy_clock - since);
+        }
+        if value != 0 {
+            self.since.get_or_insert(busy_clock);
+        }
+    }
+}
+
 /// What a guest can observe.
 #[derive(Clone, Debug)]
 pub(crate) struct Machine {
@@ -122,6 +144,7 @@ pub(crate) struct State {
     /// to. Only undefined instructions show it.
     pub last_address: u16,
     pub interrupts_off: InterruptsOff,
+    pub lock: LockTimer,
 }
 
 impl State {
@@ -145,6 +168,7 @@ impl State {
             repetition_ended: NEVER,
             last_address: 0,
             interrupts_off: InterruptsOff::default(),
+            lock: LockTimer::default(),
         };
         state[Reg::Cs] = 0xFFFF;
         state

@@ -107,7 +107,12 @@ impl Firmware {
         memory.write(0, &bytes);
         labels.sort_by_key(|label| label.address.linear());
         let memory = Arc::new(SharedCode::new(&memory.with_read_only(rom), program));
-        Self { start, circuit: Arc::new(Circuit::new(wiring)), labels: Some(labels.into()), ..Self::with_memory(memory) }
+        Self {
+            start,
+            circuit: Arc::new(Circuit::new(wiring)),
+            labels: Some(labels.into()),
+            ..Self::with_memory(memory)
+        }
     }
 
     fn with_memory(memory: Arc<SharedCode>) -> Self {

@@ -15,6 +15,8 @@ pub struct Statistics {
     pub instructions: u64,
     /// Counted from the start of the root process, or from reset for a bare ROM. Sums take the greatest.
     pub longest_interrupts_off: Cycles,
+    /// The same for the nucleus's lock, if [`Network::time_lock`](crate::Network::time_lock) has asked for it.
+    pub longest_locked: Cycles,
 }
 
 impl Add for Statistics {
@@ -26,6 +28,7 @@ impl Add for Statistics {
             busy_cycles: self.busy_cycles + other.busy_cycles,
             instructions: self.instructions + other.instructions,
             longest_interrupts_off: self.longest_interrupts_off.max(other.longest_interrupts_off),
+            longest_locked: self.longest_locked.max(other.longest_locked),
         }
     }
 }

@@ -63,7 +63,8 @@ pub(crate) enum Device {
 }
 
 const LINE_KEYS: [&str; 2] = ["console", "second_line"];
-const STANDARD_READY_BITS: [u8; 2] = [setup::SERIAL_RX_READY.ilog2() as u8, setup::SERIAL_TX_READY.ilog2() as u8];
+const STANDARD_READY_BITS: [u8; 2] =
+    [setup::SERIAL_RX_READY.ilog2() as u8, setup::SERIAL_TX_READY.ilog2() as u8];
 
 fn node_device_at(port: u8) -> Device {
     match port {
@@ -108,16 +109,27 @@ impl Wiring {
     fn ports(&self) -> Vec<(&'static str, u16, Device)> {
         let mut all = Vec::new();
         let mut add = |key, ports: Option<&[u16]>, device: &dyn Fn(u8) -> Device| {
-            all.extend(ports.into_iter().flatten().zip(0..).map(|(port, index)| (key, port & self.port_mask, device(index))));
+            all.extend(
+                ports
+                    .into_iter()
+                    .flatten()
+                    .zip(0..)
+                    .map(|(port, index)| (key, port & self.port_mask, device(index))),
+            );
         };
-        add("interrupt_controller", self.pic.as_ref().map(|ports| &ports[..]), &|index| Device::Pic { a0: index == 1 });
+        add("interrupt_controller", self.pic.as_ref().map(|ports| &ports[..]), &|index| Device::Pic {
+            a0: index == 1,
+        });
         add("timer", self.timer.as_ref().map(|ports| &ports[..]), &|address| Device::Timer { address });
         for ((line, key), wiring) in Line::BOTH.into_iter().zip(LINE_KEYS).zip(&self.lines) {
-            let device = |index| if index == 0 { Device::SerialData(line) } else { Device::SerialControl(line) };
+            let device =
+                |index| if index == 0 { Device::SerialData(line) } else { Device::SerialControl(line) };
             add(key, wiring.ports.as_ref().map(|ports| &ports[..]), &device);
         }
         add("lamps", Some(self.lamps.as_slice()), &|_| Device::Lamps);
-        for port in (0..=u8::MAX).filter(|&port| self.has_node_devices && node_device_at(port) != Device::Nothing) {
+        for port in
+            (0..=u8::MAX).filter(|&port| self.has_node_devices && node_device_at(port) != Device::Nothing)
+        {
             add("node_devices", Some(&[port.into()]), &|_| node_device_at(port));
         }
         all
@@ -129,12 +141,19 @@ impl Wiring {
 
     /// The first port, or input of the 8259A, that is given twice.
     pub fn clash(&self) -> Option<Clash> {
-        let mut wanted: Vec<_> = self.ports().into_iter().map(|(key, port, _)| (key, format!("port {port:02X}"))).collect();
+        let mut wanted: Vec<_> =
+            self.ports().into_iter().map(|(key, port, _)| (key, format!("port {port:02X}"))).collect();
         let own_levels = [irq::IMC, irq::CLOCK].map(|level| self.has_node_devices.then_some(level));
         let [console, second] = self.lines.map(|line| line.levels);
-        let levels = [("timer", self.timer_levels), (LINE_KEYS[0], console), (LINE_KEYS[1], second), ("node_devices", own_levels)];
+        let levels = [
+            ("timer", self.timer_levels),
+            (LINE_KEYS[0], console),
+            (LINE_KEYS[1], second),
+            ("node_devices", own_levels),
+        ];
         for (key, levels) in levels.into_iter().filter(|_| self.pic.is_some()) {
-            wanted.extend(levels.into_iter().flatten().map(|level| (key, format!("interrupt level {level}"))));
+            wanted
+                .extend(levels.into_iter().flatten().map(|level| (key, format!("interrupt level {level}"))));
         }
         wanted.iter().enumerate().find_map(|(index, (key, over))| {
             let (first, _) = wanted[..index].iter().find(|(_, other)| other == over)?;
@@ -151,7 +170,11 @@ impl Wiring {
     /// The CPU's first clock at or after a time.
     #[inline]
     pub(crate) fn clock_at(&self, time: Cycles) -> u64 {
-        if self.cpu_hz == CPU_HZ || time == Cycles::NEVER { time.0 } else { scale(time.0, self.cpu_hz, CPU_HZ, CPU_HZ - 1) }
+        if self.cpu_hz == CPU_HZ || time == Cycles::NEVER {
+            time.0
+        } else {
+            scale(time.0, self.cpu_hz, CPU_HZ, CPU_HZ - 1)
+        }
     }
 }
 
@@ -183,7 +206,8 @@ pub(crate) struct Circuit {
 
 impl Circuit {
     pub fn standard() -> Arc<Self> {
-        static STANDARD: LazyLock<Arc<Circuit>> = LazyLock::new(|| Arc::new(Circuit::new(Wiring::standard())));
+        static STANDARD: LazyLock<Arc<Circuit>> =
+            LazyLock::new(|| Arc::new(Circuit::new(Wiring::standard())));
         Arc::clone(&STANDARD)
     }
 
@@ -191,9 +215,15 @@ impl Circuit {
         if wiring.pic.is_none() {
             // A hidden 8259A makes the OR gate, and needs each output on an input of its own.
             let standard = Wiring::standard();
-            let apart = |given: [Option<u8>; 2], own: [Option<u8>; 2]| [0, 1].map(|index| given[index].and(own[index]));
+            let apart = |given: [Option<u8>; 2], own: [Option<u8>; 2]| {
+                [0, 1].map(|index| given[index].and(own[index]))
+            };
             wiring.timer_levels = apart(wiring.timer_levels, standard.timer_levels);
-            wiring.lines.iter_mut().zip(standard.lines).for_each(|(line, own)| line.levels = apart(line.levels, own.levels));
+            wiring
+                .lines
+                .iter_mut()
+                .zip(standard.lines)
+                .for_each(|(line, own)| line.levels = apart(line.levels, own.levels));
         }
         let (mut low_ports, mut high_ports) = ([Device::Nothing; 256], Vec::new());
         for (_, port, device) in wiring.ports() {
@@ -210,7 +240,12 @@ impl Circuit {
     #[inline]
     pub fn device_at(&self, port: u16) -> Device {
         let port = port & self.wiring.port_mask;
-        let high = || self.high_ports.iter().find(|&&(other, _)| other == port).map_or(Device::Nothing, |&(_, device)| device);
+        let high = || {
+            self.high_ports
+                .iter()
+                .find(|&&(other, _)| other == port)
+                .map_or(Device::Nothing, |&(_, device)| device)
+        };
         self.low_ports.get(usize::from(port)).copied().unwrap_or_else(high)
     }
 }

@@ -131,6 +131,7 @@ impl Model<'_> {
             (TransferKind::MemoryWrite, _) if !self.rehearsing => {
                 // A fetch that ended just now has its bytes already; they must not see this write.
                 self.state.prefetcher.land(self.memory);
+                self.wrote_lock |= self.state.lock.address == Some(address);
                 match width {
                     Width::Byte => self.memory.write_byte(address, data as u8),
                     Width::Word => self.memory.write_word(address, data),

@@ -41,6 +41,7 @@ pub(crate) struct Model<'a> {
     pub used_bus: bool,
     /// The vector whose handler was entered.
     pub entered_handler: Option<u8>,
+    wrote_lock: bool,
 }
 
 impl<'a> Model<'a> {
@@ -54,6 +55,7 @@ impl<'a> Model<'a> {
             rehearsing: false,
             used_bus: false,
             entered_handler: None,
+            wrote_lock: false,
         }
     }
 
@@ -65,6 +67,9 @@ impl<'a> Model<'a> {
             None => self.instruction(),
         }
         self.state.track_interrupts_off(was_enabled, start, self.state.clock);
+        if self.wrote_lock {
+            self.state.lock.note(self.memory, self.state.clock - self.state.idle_clocks);
+        }
     }
 
     fn instruction(&mut self) {

@@ -7,11 +7,12 @@ use std::sync::{Mutex, PoisonError};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::decode::{self, Decoded};
-use super::handlers::{CONTINUATION, FOR_MODEL, handler};
-use super::instruction::Operands;
+use super::handlers::{CONTINUATION, FOR_MODEL, handler, write_lock};
+use super::instruction::{Action, Operands};
 use super::native::Native;
 use super::op::{Cursor, Op, Recent};
 use super::timing::Timing;
+use crate::encoding::Reg;
 use crate::{MEMORY_SIZE, Memory, linear};
 
 /// With more operations than this (6 MiB of them), a CPU starts afresh.
@@ -28,9 +29,26 @@ const LONGEST_RUN: usize = 64;
 /// which keeps modifying itself does not keep emptying the cache.
 pub(super) type Volatile = FxHashSet<u32>;
 
-pub(super) struct Cache {
+/// What the host has decoded into a cache besides the program.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Hooks {
     /// Sorted linear addresses, whose instructions are left to the model.
     pub breakpoints: Vec<u32>,
+    /// The byte whose writes are timed.
+    pub lock: Option<u32>,
+}
+
+impl Hooks {
+    pub(super) fn is_write_to_lock(&self, action: Action, op: &Operands) -> bool {
+        matches!(action, Action::Operate { .. } | Action::Exchange { .. })
+            && action.writes()
+            && (op.segment, op.base) == (Reg::Cs, Reg::Zero)
+            && self.lock == Some(linear(op.cs, op.displacement))
+    }
+}
+
+pub(super) struct Cache {
+    pub hooks: Hooks,
     pub recent: Recent,
     pub native: Native,
     store: Mutex<Store>,
@@ -45,13 +63,8 @@ struct Store {
 }
 
 impl Cache {
-    pub fn new(breakpoints: &[u32]) -> Self {
-        Self {
-            breakpoints: breakpoints.to_vec(),
-            recent: Recent::new(),
-            native: Native::new(),
-            store: Mutex::default(),
-        }
+    pub fn new(hooks: &Hooks) -> Self {
+        Self { hooks: hooks.clone(), recent: Recent::new(), native: Native::new(), store: Mutex::default() }
     }
 
     /// The operation at `cs:ip`, which is decoded if need be. `None` if this cache cannot have it: it is full, or it
@@ -94,7 +107,9 @@ impl Cache {
                 run.push(Op::new(FOR_MODEL, Timing::none(), Operands::at(cs, ip), None));
                 break;
             };
-            run.push(Op::new(handler(action), Timing::of(shape), operands, Some(action)));
+            let handler =
+                if self.hooks.is_write_to_lock(action, &operands) { write_lock } else { handler(action) };
+            run.push(Op::new(handler, Timing::of(shape), operands, Some(action)));
             ip = operands.next_ip();
             if !action.falls_through() {
                 break;
@@ -119,7 +134,7 @@ impl Cache {
         let is_volatile = |byte| volatile.contains(&(byte % MEMORY_SIZE));
         let is_steady = volatile.is_empty() || !(address..address + decoded.depends_on()).any(is_volatile);
         (is_steady
-            && self.breakpoints.binary_search(&address).is_err()
+            && self.hooks.breakpoints.binary_search(&address).is_err()
             && memory.mark_code(address, decoded.depends_on()))
         .then_some(decoded)
     }

@@ -1,9 +1,11 @@
 //! The function that runs each kind of instruction. All that is known when decoding is compiled into it.
 
 use super::instruction::{Action, Place};
-use super::op::{Handler, drive};
+use super::op::{Context, Cursor, Handler, drive};
+use super::timing::Pace;
 use crate::alu::{Operation, Shift, Signs, Width};
 use crate::encoding::{FlagChange, Loop, Reg, StringOperation};
+use crate::state::Machine;
 
 /// Makes a [`Handler`] of a call of a method of [`Turn`](super::op::Turn). Its arguments must be constants.
 macro_rules! handler {
@@ -68,6 +70,22 @@ macro_rules! by_target {
 pub(super) const FOR_MODEL: Handler = handler!(refuse());
 /// Ends a run of operations that goes on elsewhere.
 pub(super) const CONTINUATION: Handler = handler!(continue_elsewhere());
+
+/// Runs an instruction that writes the timed lock, with a budget that ends the chain after it.
+pub(super) fn write_lock<'a>(
+    machine: &mut Machine,
+    cursor: Cursor<'a>,
+    pace: Pace,
+    context: &mut Context<'a, '_>,
+) -> Pace {
+    let own = cursor.op().action.map_or(FOR_MODEL, handler);
+    let withheld = (context.end - pace.clock(context.end) - 1) as u32;
+    let after = own(machine, cursor, pace.spend(withheld), context).refund(withheld);
+    if after.instructions() != pace.instructions() {
+        machine.state.lock.note(&machine.memory, after.clock(context.end) - machine.state.idle_clocks);
+    }
+    after
+}
 
 pub(super) fn handler(action: Action) -> Handler {
     match action {

@@ -21,6 +21,7 @@ mod strings;
 mod system;
 mod timing;
 
+pub(crate) use cache::Hooks;
 pub use decode::left_to_model;
 pub use native::Translation;
 pub use rare::Rare;

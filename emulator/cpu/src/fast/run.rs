@@ -166,7 +166,9 @@ impl<'a> Run<'a> {
         loop {
             let (cursor, position, clock) = (self.find()?, self.position(), self.machine.state.clock);
             let op = cursor.op();
-            let step = op.action.and_then(|action| Step::new(position, action, op.operands, self.machine));
+            let step = op
+                .action
+                .and_then(|action| Step::new(position, action, op.operands, self.machine, &self.cache.hooks));
             let (going, end) = (self.step(cursor), self.position());
             let Some(step) = step.filter(|_| self.machine.state.clock > clock) else { return going };
             let meets_block = end.ip != op.operands.next_ip() && self.cache.native.find(end).is_some();

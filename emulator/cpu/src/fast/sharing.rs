@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::cache::{Cache, Volatile};
+use super::cache::{Cache, Hooks, Volatile};
 use super::native::Translation;
 use crate::memory::{Base, CodeVersion};
 use crate::{MEMORY_SIZE, Memory};
@@ -50,11 +50,11 @@ impl SharedCode {
         memory.load(&self.base, self.parent);
     }
 
-    fn cache(&self, breakpoints: &[u32]) -> Arc<Cache> {
+    fn cache(&self, hooks: &Hooks) -> Arc<Cache> {
         let mut caches = self.caches.lock().unwrap_or_else(PoisonError::into_inner);
-        let cache = match caches.iter().position(|cache| cache.breakpoints == breakpoints) {
+        let cache = match caches.iter().position(|cache| cache.hooks == *hooks) {
             Some(place) => caches.remove(place),
-            None => Arc::new(Cache::new(breakpoints)),
+            None => Arc::new(Cache::new(hooks)),
         };
         if caches.len() >= KEPT_CACHES {
             caches.remove(0);
@@ -80,8 +80,7 @@ pub(crate) struct Code {
     pub translation: Translation,
     /// The instructions that have run as translated code.
     pub translated: u64,
-    /// Sorted linear addresses.
-    breakpoints: Vec<u32>,
+    hooks: Hooks,
 }
 
 impl Code {
@@ -93,13 +92,13 @@ impl Code {
         self.shared.as_ref().is_some_and(|shared| shared.base.version == memory.code_version())
     }
 
-    pub fn breakpoints(&self) -> &[u32] {
-        &self.breakpoints
+    pub fn hooks(&self) -> &Hooks {
+        &self.hooks
     }
 
-    pub fn set_breakpoints(&mut self, sorted: Vec<u32>) {
-        if sorted != self.breakpoints {
-            (self.breakpoints, self.cache) = (sorted, None);
+    pub fn set_hooks(&mut self, hooks: Hooks) {
+        if hooks != self.hooks {
+            (self.hooks, self.cache) = (hooks, None);
         }
     }
 
@@ -121,11 +120,11 @@ impl Code {
         let cache = match self.shared.as_ref().filter(|_| self.is_shared(memory)) {
             Some(shared) => {
                 self.volatile.clear();
-                shared.cache(&self.breakpoints)
+                shared.cache(&self.hooks)
             }
             None => {
                 memory.forget_code();
-                Arc::new(Cache::new(&self.breakpoints))
+                Arc::new(Cache::new(&self.hooks))
             }
         };
         self.cache = Some((memory.code_version(), cache));
@@ -137,7 +136,7 @@ impl Clone for Code {
     fn clone(&self) -> Self {
         Self {
             shared: self.shared.clone(),
-            breakpoints: self.breakpoints.clone(),
+            hooks: self.hooks.clone(),
             cache: None,
             volatile: Volatile::default(),
             ..*self
@@ -147,6 +146,6 @@ impl Clone for Code {
 
 impl std::fmt::Debug for Code {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Code").field("breakpoints", &self.breakpoints).finish_non_exhaustive()
+        f.debug_struct("Code").field("hooks", &self.hooks).finish_non_exhaustive()
     }
 }

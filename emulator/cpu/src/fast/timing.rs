@@ -69,6 +69,10 @@ impl Pace {
     pub fn spend(self, clocks: u32) -> Self {
         Self(self.0 - ((clocks as i32) << CLOCKS_SHIFT))
     }
+
+    pub fn refund(self, clocks: u32) -> Self {
+        Self(self.0 + ((clocks as i32) << CLOCKS_SHIFT))
+    }
 }
 
 /// Everything in an instruction's bytes and place that can affect its timing.

@@ -1,7 +1,7 @@
 //! What a debugger or a profiler asks of the CPU.
 
 use rc3502_assembler::prelude::*;
-use rc3502_cpu::{Cpu, EmptyBus, Memory, NEVER, Registers, Stop, linear};
+use rc3502_cpu::{Cpu, EmptyBus, Memory, NEVER, Registers, Stop, Translation, linear};
 
 use crate::board::{Board, INTR_TIMER, INTR_VECTOR, ROM_SEGMENT, boot, handle, start_timer};
 
@@ -108,4 +108,31 @@ fn a_restarted_cpu_counts_from_its_own_reset() {
     later.run(&mut EmptyBus, NEVER);
     assert_eq!(later.clock() - (1 << 40), first.clock());
     assert_eq!((later.busy_clocks(), later.longest_interrupts_off()), (first.clock(), first.clock()));
+}
+
+#[test]
+fn a_lock_is_timed_alike_by_all_engines() {
+    const LOCK: u8 = 0x80;
+    // Each round takes the lock, adds work to it, waits a little longer than before and gives it up in two steps.
+    let write = |opcode, modrm, value| [0x2E, opcode, modrm, LOCK, 0, value];
+    let (take, add_work, take_work, release) =
+        (write(0xC6, 0x06, 1), write(0x80, 0x0E, 2), write(0xC6, 0x06, 1), write(0x80, 0x2E, 1));
+    let wait = [0x43, 0x89, 0xD9, 0xE2, 0xFE];
+    let code =
+        [&take[..], &add_work, &wait, &add_work, &take_work, &release, &[0x80, 0xFB, 60, 0x75, 0xD8, 0xF4]]
+            .concat();
+    let mut model = Cpu::new(Memory::new());
+    model.memory_mut().write(0x100, &code);
+    model.set_registers(Registers { ip: 0x100, ..Registers::default() });
+    model.time_lock(LOCK.into());
+    let copies = [Translation::Never, Translation::AtOnce].map(|translation| {
+        let mut cpu = model.clone();
+        cpu.set_translation(translation);
+        cpu.run(&mut EmptyBus, NEVER);
+        cpu
+    });
+    while model.step(&mut EmptyBus) != Stop::Halted {}
+    assert_eq!(copies, [model.clone(), model.clone()]);
+    // Sixty rounds of LOOP at 17 or 18 clocks, and three writes.
+    assert!((1_050..1_200).contains(&model.longest_locked()), "{}", model.longest_locked());
 }

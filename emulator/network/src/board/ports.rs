@@ -53,7 +53,9 @@ impl Board {
         let circuit = Arc::clone(&self.circuit);
         if circuit.wiring.pic.is_none() {
             self.pic.write(false, setup::PIC_LEVEL_TRIGGERED);
-            [0, setup::PIC_8086 | setup::PIC_AUTO_EOI, 1 << irq::IMC].into_iter().for_each(|word| self.pic.write(true, word));
+            [0, setup::PIC_8086 | setup::PIC_AUTO_EOI, 1 << irq::IMC]
+                .into_iter()
+                .for_each(|word| self.pic.write(true, word));
             self.review_interrupts();
         }
         circuit.wiring.setup.iter().for_each(|&(port, value)| self.write(now, port, value));

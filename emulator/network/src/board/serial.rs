@@ -61,7 +61,13 @@ impl Serial {
     /// The terminal keeps what it has shown and forgets what has not been sent.
     pub fn power_off(&mut self) {
         let Self { is_piped, has_ended, obeys_xoff, .. } = *self;
-        *self = Self { output: std::mem::take(&mut self.output), is_piped, has_ended, obeys_xoff, ..Self::default() };
+        *self = Self {
+            output: std::mem::take(&mut self.output),
+            is_piped,
+            has_ended,
+            obeys_xoff,
+            ..Self::default()
+        };
     }
 
     fn is_drained(&self) -> bool {

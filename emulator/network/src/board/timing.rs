@@ -113,8 +113,12 @@ impl Board {
 
     /// After a change in counter 0 or 1: carries its output to the 8259A, and finds the next change.
     pub(super) fn plan_counter(&mut self, index: usize) {
-        self.drive_timer_level(index, self.pit.counters[index].out() || index == DISK_COUNTER && self.disk.interrupt());
-        self.schedule.changes[index] = self.time_of_counter(index, self.pit.counters[index].pulses_to_change());
+        self.drive_timer_level(
+            index,
+            self.pit.counters[index].out() || index == DISK_COUNTER && self.disk.interrupt(),
+        );
+        self.schedule.changes[index] =
+            self.time_of_counter(index, self.pit.counters[index].pulses_to_change());
     }
 
     pub(super) fn drive_timer_level(&mut self, output: usize, high: bool) {
@@ -145,7 +149,9 @@ impl Board {
     /// Brings counter 2 and both 8251As to `now`.
     pub(super) fn advance_lines(&mut self, now: Cycles) {
         self.advance_counter(BAUD_COUNTER, now);
-        let pulses = self.serial_crystal.map_or(self.pit.counters[BAUD_COUNTER].rises(), |crystal| crystal.pulses(now));
+        let pulses = self
+            .serial_crystal
+            .map_or(self.pit.counters[BAUD_COUNTER].rises(), |crystal| crystal.pulses(now));
         for (line, serial) in Line::BOTH.into_iter().zip(&mut self.serial) {
             while let Some(event) = serial.advance(now, pulses) {
                 match event {
@@ -177,7 +183,9 @@ impl Board {
     /// After any change in the 8259A, its inputs or their plans.
     pub(super) fn review_interrupts(&mut self) {
         let changes = self.schedule.changes.into_iter().zip(self.circuit.timer_levels);
-        let passed = changes.filter(|&(time, level)| time != Cycles::NEVER && level.is_some_and(|level| self.pic.would_pass(level)));
+        let passed = changes.filter(|&(time, level)| {
+            time != Cycles::NEVER && level.is_some_and(|level| self.pic.would_pass(level))
+        });
         self.schedule.timer = passed.fold(Cycles::NEVER, |first, (time, _)| first.min(time));
         self.schedule.interrupt = self.pic.interrupt();
     }

@@ -267,6 +267,11 @@ impl Network {
         self.change(id, |node, _| alter(node.disturb(now)));
     }
 
+    /// Measures [`Statistics::longest_locked`] on a node, through restarts too. See [`Cpu::time_lock`].
+    pub fn time_lock(&mut self, id: NodeId, address: u32) {
+        self.nodes[id.index()].time_lock(address);
+    }
+
     /// Attaches a watcher to a node, in place of any other of its type. It stays through restarts.
     pub fn watch<W: Watcher>(&mut self, id: NodeId, watcher: W) {
         self.nodes[id.index()].watch(watcher);

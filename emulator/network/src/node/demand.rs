@@ -19,7 +19,8 @@ impl Node {
         let (level, _) = line.levels();
         if self.root == RootState::NotStarted {
             let [level, _] = self.board.wiring().lines[line as usize].levels;
-            let listens = self.board.usart(line).listens() && level.is_some_and(|level| self.board.pic().would_pass(level));
+            let listens = self.board.usart(line).listens()
+                && level.is_some_and(|level| self.board.pic().would_pass(level));
             return (listens && self.is_halted() && self.cpu.interrupts_enabled()).then_some(Demand::Bytes);
         }
         let view = self.view();

@@ -68,6 +68,7 @@ pub struct Node {
     earlier: Statistics,
     watchers: Watchers,
     single_steps: bool,
+    timed_lock: Option<u32>,
 }
 
 impl Node {
@@ -90,6 +91,7 @@ impl Node {
             earlier: Statistics::default(),
             watchers: Watchers::default(),
             single_steps: false,
+            timed_lock: None,
         };
         node.arm();
         node
@@ -201,10 +203,12 @@ impl Node {
         let booting = self.root == RootState::NotStarted && self.milestones().next().is_some();
         self.earlier
             + Statistics {
-                cycles: Cycles(self.clock_at(now).max(self.cpu.clock())) - Cycles(self.clock_at(self.started)),
+                cycles: Cycles(self.clock_at(now).max(self.cpu.clock()))
+                    - Cycles(self.clock_at(self.started)),
                 busy_cycles: Cycles(self.cpu.busy_clocks()),
                 instructions: self.cpu.instructions(),
                 longest_interrupts_off: Cycles(if booting { 0 } else { self.cpu.longest_interrupts_off() }),
+                longest_locked: Cycles(if booting { 0 } else { self.cpu.longest_locked() }),
             }
     }
 
@@ -221,11 +225,17 @@ impl Node {
         let mut interest = self.watchers.interest();
         interest.addresses.extend(self.milestones().map(|(_, address)| address));
         self.cpu.set_breakpoints(interest.addresses);
+        self.timed_lock.into_iter().for_each(|address| self.cpu.time_lock(address));
         self.cpu.stop_on_interrupts(interest.interrupts);
         self.cpu.memory_mut().set_watches(&interest.writes);
         self.single_steps = interest.steps;
         (self.board.log.keeps_events, self.board.log.keeps_ports) = (interest.events, interest.ports);
         self.board.controller.set_logging(interest.events);
+    }
+
+    pub(crate) fn time_lock(&mut self, address: u32) {
+        self.timed_lock = Some(address);
+        self.arm();
     }
 
     pub(crate) fn watch<W: Watcher>(&mut self, watcher: W) {

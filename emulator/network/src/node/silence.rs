@@ -48,10 +48,14 @@ impl Node {
         }
         let Some((repeats, reads)) = self.look_ahead() else { return Idleness::Busy };
         let devices = || reads.iter().map(|&port| self.board.circuit.device_at(port));
-        let is_steady = |device| matches!(device, Device::SerialControl(_) | Device::Source(_) | Device::Lamps | Device::Nothing);
-        let has_future = self.board.next_event(self.cpu.interrupts_enabled()).min(self.board.next_dma()) != Cycles::NEVER;
+        let is_steady = |device| {
+            matches!(device, Device::SerialControl(_) | Device::Source(_) | Device::Lamps | Device::Nothing)
+        };
+        let has_future =
+            self.board.next_event(self.cpu.interrupts_enabled()).min(self.board.next_dma()) != Cycles::NEVER;
         // A loop that waits for nothing is how some programs end, or wait for NMI.
-        let listens = self.cpu.interrupts_enabled() && Line::BOTH.iter().any(|&line| self.board.usart(line).is_receiving());
+        let listens = self.cpu.interrupts_enabled()
+            && Line::BOTH.iter().any(|&line| self.board.usart(line).is_receiving());
         if !devices().all(is_steady) || !repeats && reads.len() < POLLS {
             Idleness::Busy
         } else if repeats && (listens || !reads.is_empty()) && !has_future && self.inbox.is_empty() {
@@ -69,14 +73,26 @@ impl Node {
         }
         let is_unused = |port: &u16| self.board.circuit.device_at(*port) == Device::Nothing;
         let waits = !self.is_halted() && self.idleness() != Idleness::Busy;
-        let polled = self.look_ahead().filter(|_| waits).and_then(|(_, reads)| reads.into_iter().find(is_unused));
-        found.extend(polled.map(|port| format!("the CPU polls port {port:02X}, and nothing is there: it reads FF")));
+        let polled =
+            self.look_ahead().filter(|_| waits).and_then(|(_, reads)| reads.into_iter().find(is_unused));
+        found.extend(
+            polled.map(|port| format!("the CPU polls port {port:02X}, and nothing is there: it reads FF")),
+        );
         if !self.board.serial.iter().any(|serial| serial.has_sent) {
-            let others: Vec<String> =
-                self.board.log.unused_ports.iter().filter(|&&port| Some(port) != polled).map(|port| format!("{port:02X}")).collect();
+            let others: Vec<String> = self
+                .board
+                .log
+                .unused_ports
+                .iter()
+                .filter(|&&port| Some(port) != polled)
+                .map(|port| format!("{port:02X}"))
+                .collect();
             if !others.is_empty() {
                 let plural = if others.len() > 1 { "s" } else { "" };
-                found.push(format!("the CPU has used port{plural} {}, and nothing is there", others.join(", ")));
+                found.push(format!(
+                    "the CPU has used port{plural} {}, and nothing is there",
+                    others.join(", ")
+                ));
             }
         }
         let mut code = [0; 16];
@@ -91,11 +107,19 @@ impl Node {
         let usart = self.board.usart(line);
         let (has_output, has_input) = (usart.unsent().next().is_some(), self.typed_ahead(line) > 0);
         let why = match usart.format() {
-            Some(format) if format.is_synchronous() => return Some(("nothing passes", "which is in synchronous mode")),
+            Some(format) if format.is_synchronous() => {
+                return Some(("nothing passes", "which is in synchronous mode"));
+            }
             None if has_output => "which has not been given its mode",
             _ if has_output && usart.next_event().is_none() => "whose transmitter is not enabled",
-            Some(_) if (has_output || has_input) && !self.board.has_serial_clock() => "since counter 2, which clocks it, is not running",
-            _ if has_input && !usart.is_receiving() && !self.is_halted() && self.idleness() != Idleness::Busy => {
+            Some(_) if (has_output || has_input) && !self.board.has_serial_clock() => {
+                "since counter 2, which clocks it, is not running"
+            }
+            _ if has_input
+                && !usart.is_receiving()
+                && !self.is_halted()
+                && self.idleness() != Idleness::Busy =>
+            {
                 "whose receiver is not enabled"
             }
             _ => return None,

@@ -77,6 +77,9 @@ pub(super) fn translate(trace: &Trace, origin: u32, first_link: u32, known: Opti
     for step in &trace.steps {
         block.step = step;
         block.instruction();
+        if step.writes_lock {
+            block.note_lock();
+        }
         block.owed = block.owed.with(step);
         block.is_decided = false;
     }

@@ -8,7 +8,8 @@ use super::convention::{
 use super::operands::{Access, Address};
 use super::x64::{Alu, Condition, RAX, RCX, RDX, RSI, SAR, SHL, Size, at, fixed};
 use crate::encoding::{FlagChange, Reg};
-use crate::{Signals, Width, flag};
+use crate::state::Machine;
+use crate::{Clock, Signals, Width, flag};
 
 const CONTROL_FLAGS: u16 = flag::TRAP | flag::INTERRUPT | flag::DIRECTION;
 const OVERFLOW_BIT: u8 = flag::OVERFLOW.ilog2() as u8;
@@ -30,7 +31,20 @@ extern "C" fn transfer<const WORD: bool, const OUTPUT: bool>(
     u32::from(value) | if has_changed { SIGNALS_CHANGED } else { 0 }
 }
 
+/// Called by translated code after a write to the timed lock.
+extern "C" fn note_lock(machine: &mut Machine, busy_clock: Clock) {
+    machine.state.lock.note(&machine.memory, busy_clock);
+}
+
 impl Block<'_> {
+    pub fn note_lock(&mut self) {
+        self.borrow_flags();
+        self.clocks_left(self.step.clocks);
+        self.a.load(Size::Quad, RSI, BUSY_END);
+        self.a.alu(Alu::Sub, Size::Quad, RSI, RCX);
+        self.call_function(note_lock as extern "C" fn(&mut Machine, Clock) as usize, |_| {});
+    }
+
     /// A guard on TF, IF or DF.
     pub fn expect_control(&mut self, control_flag: u16) {
         self.borrow_flags();

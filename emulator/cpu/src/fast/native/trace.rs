@@ -3,6 +3,7 @@
 use super::convention::{Link, Position};
 use crate::alu::Signs;
 use crate::encoding::{FlagChange, Loop, Reg};
+use crate::fast::Hooks;
 use crate::fast::instruction::{Action, Operands, Place};
 use crate::state::{Machine, State};
 use crate::{flag, linear};
@@ -24,6 +25,7 @@ pub(crate) struct Step {
     pub(super) after: Position,
     /// TF, IF and DF as it left them.
     pub(super) control_after: u16,
+    pub(super) writes_lock: bool,
     /// Without those that translated code works out from the operands.
     pub(super) clocks: i32,
 }
@@ -47,6 +49,7 @@ impl Step {
         action: Action,
         operands: Operands,
         machine: &Machine,
+        hooks: &Hooks,
     ) -> Option<Self> {
         let is_long_shift = matches!(action, Action::Shift { by_cl: true, .. })
             && machine.state[Reg::Cx] as u8 > LONGEST_SHIFT;
@@ -57,6 +60,7 @@ impl Step {
             before: machine.state.clone(),
             after: position,
             control_after: 0,
+            writes_lock: hooks.is_write_to_lock(action, &operands),
             clocks: 0,
         };
         step.clocks = -step.operand_clocks(machine);
