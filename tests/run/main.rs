@@ -4,6 +4,7 @@
 mod common;
 mod disk;
 mod reals;
+mod roms;
 #[cfg(target_os = "linux")]
 mod terminal;
 #[path = "../common/tools.rs"]
@@ -179,11 +180,8 @@ fn a_rom_assembled_with_nasm_uses_console_timer_and_interrupts() {
 
 #[test]
 fn bad_input_is_refused_before_the_node_boots() {
-    let folder = tempfile::tempdir().unwrap();
-    let large = folder.path().join("large.bin");
-    std::fs::write(&large, [0; 0x1_0001]).unwrap();
     for (arguments, phrase) in [
-        (&["--rom", large.to_str().unwrap()][..], "at most 65536"),
+        (&[ENDINGS, "--start", "0:0"][..], "--rom"),
         (&["--rom", "roms/boot.bin", "--arg", "1"], "cannot be used with"),
         (&[ENDINGS], "way"),
         (&[ENDINGS, "--arg", "0", "--until", "5"], "is not a time"),

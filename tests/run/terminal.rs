@@ -18,6 +18,10 @@ struct Terminal {
 impl Terminal {
     /// Starts a node, and waits until it has taken the terminal over.
     fn start() -> Self {
+        Self::running(&[LENGTHS, "--arg", "0"])
+    }
+
+    fn running(arguments: &[&str]) -> Self {
         let (mut master, mut slave) = (0, 0);
         // SAFETY: `openpty` fills in two new descriptors, which the files then own.
         let (keyboard_and_screen, device) = unsafe {
@@ -26,7 +30,7 @@ impl Terminal {
         };
         let mut command = Command::new(env!("CARGO_BIN_EXE_rc3502"));
         let copy = || device.try_clone().unwrap();
-        command.args(["run", LENGTHS, "--arg", "0"]).stdin(copy()).stdout(copy()).stderr(copy());
+        command.arg("run").args(arguments).stdin(copy()).stdout(copy()).stderr(copy());
         // SAFETY: these calls are async-signal-safe. They make the terminal the child's own, so that Ctrl-C is a signal.
         unsafe {
             command.pre_exec(|| {
@@ -76,6 +80,23 @@ fn ctrl_c_says_where_the_node_was_and_restores_the_terminal() {
     terminal.press("\x03", "lengths waits for input from the console");
     assert_eq!(terminal.child.wait().unwrap().signal(), Some(libc::SIGINT));
     assert!(terminal.is_cooked());
+}
+
+#[test]
+fn a_rom_that_polls_keeps_to_the_wall_clock_and_gets_the_first_ctrl_c() {
+    let folder = crate::roms::Folder::new();
+    let Some(rom) = folder.sbc_rom() else { return };
+    let (stats, started) = (folder.file("stats", ""), std::time::Instant::now());
+    let mut terminal = Terminal::running(&["--rom", &rom, "--board", "roms/sbc.json", "--stats", &stats]);
+    terminal.press("a", "A");
+    // The ROM sends back what it gets.
+    terminal.press("\x03", "\x03");
+    while terminal.child.try_wait().unwrap().is_none() {
+        terminal.keyboard_and_screen.write_all(b"\x03").unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    }
+    let stats: serde_json::Value = serde_json::from_slice(&std::fs::read(stats).unwrap()).unwrap();
+    assert!(stats["simulated_seconds"].as_f64().unwrap() < started.elapsed().as_secs_f64() + 0.1, "{stats}");
 }
 
 #[test]

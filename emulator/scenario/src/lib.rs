@@ -6,6 +6,7 @@
 //! An internal part of `rc3502`: its items may change in any release. The file format may not: see
 //! `docs/scenarios.md`.
 
+mod bare;
 mod cast;
 mod chaos;
 mod check;
@@ -24,6 +25,7 @@ mod shrink;
 mod tests;
 mod warnings;
 
+pub use bare::{Address, BareFiles, Placed};
 pub use check::{Failure, Verdict};
 pub use error::ScenarioError;
 pub use junit::{Case, CaseResult, junit};

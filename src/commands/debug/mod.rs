@@ -48,7 +48,7 @@ pub struct Args {
 #[derive(clap::Args)]
 pub struct Target {
     /// Source files, an image or a scenario. Sources are built with -O0 unless -O1 is given
-    #[arg(value_name = "TARGET", required_unless_present = "rom")]
+    #[arg(value_name = "TARGET", required_unless_present = "bare")]
     files: Vec<PathBuf>,
     #[command(flatten)]
     boot: BootOptions,

@@ -43,6 +43,14 @@ impl Inlet {
         self.0.pop_iter().collect()
     }
 
+    pub fn take_one(&mut self) -> Option<u8> {
+        self.0.try_pop()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// All that comes without a pause, up to a limit.
     pub fn take_all(mut self) -> Vec<u8> {
         let mut bytes = Vec::new();

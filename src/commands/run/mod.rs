@@ -1,7 +1,9 @@
 //! `rc3502 run`.
 
+mod boot;
 mod disk;
 mod inlet;
+mod operator;
 mod session;
 mod stdio;
 pub mod tcp;
@@ -10,22 +12,21 @@ pub mod terminal;
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rc3502_disk::Folder;
-use rc3502_network::{Cycles, Firmware, Line, Network, Node, RootState};
+use rc3502_network::{Firmware, Line, Network, Node, RootState};
 use rc3502_scenario::Scenario;
 use rc3502_trace::Profile;
 use rc3502_trace::nucleus::who_waits;
 
+pub use self::boot::BootOptions;
 use self::disk::Mirror;
+use self::operator::Operator;
 use self::session::{Attachment, Ending, NODE, Outlet, Session};
 use self::stdio::Screen;
 pub use self::stdio::to_latin_1;
 use self::tcp::Client;
 use super::build::BuildOptions;
-use super::scenario::load::is_scenario;
 use super::scenario::panel::PanelOptions;
 use super::scenario::statistics_json;
 use crate::claims;
@@ -42,6 +43,7 @@ Examples:
   rc3502 run clock.rtp --realtime --until 60s   keep to the wall clock for a minute
   rc3502 run modem.rtp --tcp 2323 --telnet      serve the second line to `telnet localhost 2323`
   rc3502 run --rom monitor.bin                  boot a ROM of your own
+  rc3502 run --rom monitor.hex --board sbc.json boot one that was written for another board
 
 Exit status: 0 the root ended and nothing more can happen, 1 a fault, 2 bad input,
 3 the time limit was reached or the root waits for something that can never come.";
@@ -52,7 +54,7 @@ pub const PROFILE_ROWS: usize = 20;
 #[command(after_help = EXAMPLES, group = clap::ArgGroup::new("sockets").multiple(true).conflicts_with_all(["window", "screenshot"]))]
 pub struct Args {
     /// Source files, or one image
-    #[arg(value_name = "SOURCE|IMAGE", required_unless_present = "rom")]
+    #[arg(value_name = "SOURCE|IMAGE", required_unless_present = "bare")]
     files: Vec<PathBuf>,
     #[command(flatten)]
     boot: BootOptions,
@@ -65,6 +67,9 @@ pub struct Args {
     /// Keep simulated time to the wall clock
     #[arg(long)]
     realtime: bool,
+    /// Type each character only when the ROM waits for one
+    #[arg(long, requires = "bare")]
+    paced: bool,
     /// Put the second serial line on this TCP port of 127.0.0.1 (0: any), and boot when a client connects
     #[arg(long, value_name = "PORT", group = "sockets")]
     tcp: Option<u16>,
@@ -78,59 +83,6 @@ pub struct Args {
     options: BuildOptions,
     #[command(flatten)]
     panel: PanelOptions,
-}
-
-/// How one node is booted, here and in the debugger. The command names its files in an argument called `files`.
-#[derive(clap::Args)]
-pub struct BootOptions {
-    /// Boot this ROM, mapped to end at FFFFF, instead of a program
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["files", "arguments", "BuildOptions"])]
-    pub rom: Option<PathBuf>,
-    /// The next value parameter of the root program
-    #[arg(long = "arg", value_name = "VALUE", allow_hyphen_values = true)]
-    pub arguments: Vec<String>,
-    /// Put the files of this folder on the node's disk; `run` also stores there what the program closes or flushes
-    #[arg(long, value_name = "DIR")]
-    pub disk: Option<PathBuf>,
-    /// Stop at this simulated time, such as 250ms or 10s
-    #[arg(long, value_name = "TIME")]
-    pub until: Option<Cycles>,
-    /// The seed of the numbers that `random` gives
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    pub seed: u64,
-}
-
-impl BootOptions {
-    /// The firmware for the ROM, or for source files or an image with the root's arguments, and the file to name it by.
-    pub fn load<'a>(
-        &'a self,
-        files: &'a [PathBuf],
-        options: &BuildOptions,
-    ) -> Result<(&'a Path, Firmware), Failure> {
-        self.disk.iter().try_for_each(|folder| claims::input_folder(folder))?;
-        let path =
-            self.rom.as_ref().or(files.first()).ok_or_else(|| Failure::new("there is nothing to run"))?;
-        let firmware = if self.rom.is_some() {
-            Firmware::rom(&files::read(path)?)
-        } else if is_scenario(path) {
-            return Err(Failure::in_file(path, "this is a scenario; `rc3502 scenario` runs it"));
-        } else {
-            let image = options.load(files)?;
-            let block = image.root.encode(&self.arguments)?;
-            Firmware::image(Arc::new(image), &block)
-        };
-        let disk = self.disk.as_deref().map(Folder::load).transpose()?.unwrap_or_default();
-        Ok((path, firmware.map_err(|error| Failure::in_file(path, error))?.with_disk(disk)))
-    }
-
-    pub fn end(&self) -> Cycles {
-        self.until.unwrap_or(Cycles::NEVER)
-    }
-
-    /// Programs read and write Latin-1; a ROM's bytes are not interpreted.
-    pub fn is_latin_1(&self) -> bool {
-        self.rom.is_none()
-    }
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -190,7 +142,9 @@ fn run_on_host(
     }
     args.prepare(&mut network);
     let until = args.boot.end();
-    let mut session = Session { network, attachments, until, realtime: args.realtime };
+    let has_keyboard = args.console_tcp.is_none() && std::io::stdin().is_terminal();
+    let operator = args.boot.is_bare().then(|| Operator::new(&mut network, args.paced, has_keyboard));
+    let mut session = Session { network, attachments, until, realtime: args.realtime, operator };
     let ending = session.run(mirror)?;
     Ok((session.network, ending, started.elapsed()))
 }
@@ -256,12 +210,16 @@ fn conclude(network: &Network, ending: Ending) -> Status {
             Ending::Quiet => {
                 errln!("stopped at {now:.3}: nothing more can happen, and the root has not ended")
             }
+            Ending::Stuck => errln!("stopped at {now:.3}: the ROM waits for something that can never come"),
             Ending::TimeUp => errln!("stopped at {now}: the program has not finished in the time allowed"),
             Ending::Interrupted => errln!("interrupted at {now:.3}"),
         }
         for line in whereabouts(node) {
             errln!("  {line}");
         }
+    }
+    if node.image().is_none() {
+        node.hindrances().iter().for_each(|hindrance| errln!("note: {hindrance}"));
     }
     match (node.faults(), finished) {
         (1.., _) => Status::Failed,

@@ -4,10 +4,11 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use rc3502_disk::FolderError;
-use rc3502_network::{Cycles, Demand, Line, Network, Node, NodeId, Outcome};
+use rc3502_network::{Cycles, Demand, Idleness, Line, Network, Node, NodeId, Outcome};
 
 use super::disk::Mirror;
 use super::inlet::{self, Inlet};
+use super::operator::Operator;
 use super::stdio::Screen;
 use super::tcp::Client;
 use super::terminal;
@@ -16,6 +17,8 @@ pub const NODE: NodeId = NodeId(0);
 const SLICE: Cycles = Cycles::from_millis(50);
 /// Short enough that an echo seems immediate.
 const PACED_SLICE: Cycles = Cycles::from_millis(5);
+/// About a character at 9600 baud.
+const PATIENT_SLICE: Cycles = Cycles::from_millis(1);
 /// A host that has fallen this far behind the wall clock does not try to catch up.
 const LONGEST_LAG: Duration = Duration::from_millis(500);
 
@@ -39,6 +42,8 @@ pub struct Attachment {
 pub enum Ending {
     /// Nothing more can happen.
     Quiet,
+    /// A bare ROM is in a loop that nothing will end.
+    Stuck,
     TimeUp,
     Interrupted,
 }
@@ -48,6 +53,8 @@ pub struct Session {
     pub attachments: Vec<Attachment>,
     pub until: Cycles,
     pub realtime: bool,
+    /// For a bare ROM.
+    pub operator: Option<Operator>,
 }
 
 impl Session {
@@ -55,18 +62,25 @@ impl Session {
     pub fn run(&mut self, mirror: &mut Mirror) -> Result<Ending, FolderError> {
         let mut pacer = None;
         let ending = loop {
+            if let Some(operator) = &mut self.operator {
+                operator.attend(&mut self.network);
+            }
             self.type_input();
             let awaits_input = self.awaits_input();
             if self.network.is_quiet() && !awaits_input {
                 break Ending::Quiet;
+            } else if self.idleness() == Idleness::Stuck && !awaits_input && self.until == Cycles::NEVER {
+                break Ending::Stuck;
             } else if self.network.now() >= self.until {
                 break Ending::TimeUp;
             } else if terminal::is_interrupted() {
                 break Ending::Interrupted;
             }
-            let paced = self.realtime || awaits_input;
+            let is_patient = self.operator.as_ref().is_some_and(|operator| operator.is_patient);
+            let has_more = is_patient && self.attachments.iter().any(|attachment| !attachment.inlet.is_empty());
+            let paced = self.realtime || awaits_input && !has_more;
             let now = self.network.now();
-            let end = self.until.min(now + if paced { PACED_SLICE } else { SLICE });
+            let end = self.until.min(now + if has_more { PATIENT_SLICE } else if paced { PACED_SLICE } else { SLICE });
             if self.network.run_until(end) == Outcome::Quiet && awaits_input {
                 self.network.advance_to(end);
             }
@@ -87,12 +101,24 @@ impl Session {
         self.network.node(NODE)
     }
 
+    fn idleness(&self) -> Idleness {
+        self.operator.as_ref().map_or(Idleness::Busy, Operator::idleness)
+    }
+
+    /// Whether a bare ROM that is not halted would take a character. For someone who types, it may at any time.
+    fn polls(&self, Attachment { line, outlet, .. }: &Attachment) -> bool {
+        let Some(operator) = self.operator.as_ref().filter(|_| !self.node().is_halted()) else { return false };
+        let is_typed = operator.has_keyboard || matches!(outlet, Outlet::Client(_));
+        self.node().board().usart(*line).is_receiving() && (is_typed || operator.idleness() != Idleness::Busy)
+    }
+
     fn awaits_input(&self) -> bool {
-        let awaited = |Attachment { line, inlet, mid_line, .. }: &Attachment| {
+        let awaited = |attachment @ Attachment { line, inlet, mid_line, .. }: &Attachment| {
             let may_come = !inlet.has_ended();
+            let demand = || self.node().demand(*line).or(self.polls(attachment).then_some(Demand::Bytes));
             (may_come || *mid_line)
                 && self.node().typed_ahead(*line) == 0
-                && self.node().demand(*line).is_some_and(|demand| may_come || demand == Demand::Line)
+                && demand().is_some_and(|demand| may_come || demand == Demand::Line)
         };
         self.attachments.iter().any(awaited)
     }
@@ -102,7 +128,14 @@ impl Session {
         for Attachment { line, inlet, mid_line, has_ended, .. } in &mut self.attachments {
             let node = self.network.node(NODE);
             let ahead = node.typed_ahead(*line);
-            let mut bytes = if ahead < inlet::CAPACITY { inlet.take() } else { Vec::new() };
+            let mut bytes = match &self.operator {
+                Some(operator) if operator.is_patient => {
+                    let waits = ahead == 0 && operator.idleness() != Idleness::Busy;
+                    waits.then(|| inlet.take_one()).flatten().into_iter().collect()
+                }
+                _ if ahead < inlet::CAPACITY => inlet.take(),
+                _ => Vec::new(),
+            };
             // A last line needs no line end.
             if *mid_line
                 && bytes.is_empty()
@@ -115,6 +148,7 @@ impl Session {
             if let Some(last) = bytes.last() {
                 *mid_line = !b"\r\n".contains(last);
                 self.network.type_text(NODE, *line, &bytes);
+                self.operator.iter_mut().for_each(Operator::expect_work);
             }
             if inlet.has_ended() && !std::mem::replace(has_ended, true) {
                 self.network.end_input(NODE, *line);

@@ -115,7 +115,7 @@ pub fn json_text(path: &Path) -> Option<String> {
     Some(rc3502_source::decode(&fs::read(path).ok()?, Charset::Auto).ok()?.text)
 }
 
-fn message(failure: Failure) -> String {
+pub fn message(failure: Failure) -> String {
     let (Failure::Message(text) | Failure::Rendered(text)) = failure;
     text
 }
