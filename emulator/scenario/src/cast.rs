@@ -15,8 +15,14 @@ const SEED: &str = "$seed";
 
 /// What the files that a group of nodes names have given.
 pub(crate) struct Role {
-    pub image: Arc<Image>,
+    pub software: Software,
     pub disk: Files,
+}
+
+pub(crate) enum Software {
+    Image(Arc<Image>),
+    /// It has no nucleus, and takes no arguments.
+    Bare(Firmware),
 }
 
 pub(crate) fn depends_on_seed(groups: &[NodeGroup]) -> bool {
@@ -56,8 +62,13 @@ pub(crate) fn nodes(
 
 impl Role {
     fn firmware(&self, arguments: &[String]) -> Result<Firmware, String> {
-        let block = self.image.root.encode(arguments).map_err(|error| error.to_string())?;
-        let firmware = Firmware::image(self.image.clone(), &block).map_err(|error| error.to_string())?;
+        let firmware = match &self.software {
+            Software::Image(image) => {
+                let block = image.root.encode(arguments).map_err(|error| error.to_string())?;
+                Firmware::image(image.clone(), &block).map_err(|error| error.to_string())?
+            }
+            Software::Bare(firmware) => firmware.clone(),
+        };
         Ok(firmware.with_disk(self.disk.clone()))
     }
 }

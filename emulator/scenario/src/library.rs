@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use rc3502_disk::Files;
 use rc3502_image::Image;
+use rc3502_network::Firmware;
 use rustc_hash::FxHashMap;
 
-use crate::cast::{self, Role};
+use crate::bare::{Address, BareFiles, Placed};
+use crate::cast::{self, Role, Software};
 use crate::error::{Mistake, Place, ScenarioError};
 use crate::file::{NodeGroup, OneOrMore, ScenarioFile, VERSION, json};
 use crate::plan::{Directory, Plan};
@@ -18,6 +20,10 @@ use crate::scenario::{Scenario, Source};
 pub trait Loader {
     fn compile(&mut self, build: &Build) -> Result<Image, String>;
     fn read_image(&mut self, path: &Path) -> Result<Image, String>;
+
+    fn read_file(&mut self, path: &Path) -> Result<Vec<u8>, String> {
+        Err(format!("{}: no ROM can be loaded here", path.display()))
+    }
 
     fn read_disk(&mut self, folder: &Path) -> Result<Files, String> {
         Err(format!("{}: no disk can be loaded here", folder.display()))
@@ -106,10 +112,40 @@ impl<L: Loader> Library<L> {
     }
 
     fn role(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Role, Mistake> {
-        let image = self.image(group, folder, at)?;
+        let software = if group.rom.is_some() || group.load.is_some() {
+            Software::Bare(self.bare(group, folder, at)?)
+        } else if group.start.is_some() || group.board.is_some() || group.labels.is_some() {
+            return Err(Mistake::new(at, "`start`, `board` and `labels` are for a node with a `rom` or `load`"));
+        } else {
+            Software::Image(self.image(group, folder, at)?)
+        };
         let disk = group.disk.as_ref().map(|name| self.loader.read_disk(&resolve(folder, name))).transpose();
         let disk = disk.map_err(|cause| Mistake::new(format!("{at}/disk"), cause))?;
-        Ok(Role { image, disk: disk.unwrap_or_default() })
+        Ok(Role { software, disk: disk.unwrap_or_default() })
+    }
+
+    fn bare(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Firmware, Mistake> {
+        if group.program.is_some() || group.image.is_some() || group.has_compiler_options() || !group.args.is_empty() {
+            return Err(Mistake::new(at, "a node with a `rom` or `load` has no `program`, `image`, `args` or compiler options"));
+        }
+        let place = |key: &str, text: &String| {
+            Placed::parse(text.replace('\\', "/").as_ref(), folder).map_err(|cause| Mistake::new(format!("{at}/{key}"), cause))
+        };
+        let all = |key, texts: &Option<OneOrMore>| -> Result<Vec<Placed>, Mistake> {
+            texts.iter().flat_map(|texts| &texts.0).map(|text| place(key, text)).collect()
+        };
+        let start = group.start.as_deref().map(str::parse::<Address>).transpose();
+        let files = BareFiles {
+            rom: group.rom.as_ref().map(|text| place("rom", text)).transpose()?,
+            load: all("load", &group.load)?,
+            start: start.map_err(|cause| Mistake::new(format!("{at}/start"), cause))?.map(|start| start.0),
+            board: group.board.as_ref().map(|name| resolve(folder, name)),
+            labels: all("labels", &group.labels)?,
+        };
+        files.load(&mut |path| self.loader.read_file(path)).map_err(|cause| Mistake {
+            cause: Some(cause),
+            ..Mistake::new(at, format!("the files of `{}` cannot be loaded", group.name))
+        })
     }
 
     fn image(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Arc<Image>, Mistake> {
@@ -124,7 +160,7 @@ impl<L: Loader> Library<L> {
             (Some(_), Some(_)) => {
                 return Err(Mistake::new(at, "a node has a `program` or an `image`, not both"));
             }
-            (None, None) => return Err(Mistake::new(at, "a node needs a `program` or an `image`")),
+            (None, None) => return Err(Mistake::new(at, "a node needs a `program` or an `image`, or else a `rom` or `load`")),
         };
         if let Some(image) = self.images.get(&program) {
             return Ok(image.clone());

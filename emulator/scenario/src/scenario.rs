@@ -206,10 +206,16 @@ impl Scenario {
         let shared = own_folder.components().zip(new_folder.components()).take_while(|(a, b)| a == b).count();
         let up = new_folder.components().skip(shared).map(|_| Component::ParentDir);
         let way: PathBuf = up.chain(own_folder.components().skip(shared)).collect();
+        let moved = |name: &str| resolve(&way, name).to_string_lossy().into_owned();
         for group in &mut file.nodes {
             let lists = group.program.iter_mut().chain(&mut group.context).flat_map(|names| &mut names.0);
-            for name in lists.chain(&mut group.image).chain(&mut group.disk) {
-                *name = resolve(&way, name).to_string_lossy().into_owned();
+            for name in lists.chain(&mut group.image).chain(&mut group.disk).chain(&mut group.board) {
+                *name = moved(name);
+            }
+            let lists = group.load.iter_mut().chain(&mut group.labels).flat_map(|names| &mut names.0);
+            for name in lists.chain(&mut group.rom) {
+                let halves = name.split_once(',').filter(|(even, _)| resolve(own_folder, even).is_file());
+                *name = halves.map_or_else(|| moved(name), |(even, odd)| format!("{},{}", moved(even), moved(odd)));
             }
         }
         file.to_text()

@@ -164,6 +164,10 @@ impl Loader for Compiler {
         files::read_image(path).map_err(message)
     }
 
+    fn read_file(&mut self, path: &Path) -> Result<Vec<u8>, String> {
+        files::read(path).map_err(message)
+    }
+
     fn read_disk(&mut self, folder: &Path) -> Result<Files, String> {
         let disk = Folder::load(folder).map_err(|error| error.to_string())?;
         claims::input_folder(folder).map_err(message)?;

@@ -115,10 +115,7 @@ impl Node {
             Some(_) if (has_output || has_input) && !self.board.has_serial_clock() => {
                 "since counter 2, which clocks it, is not running"
             }
-            _ if has_input
-                && !usart.is_receiving()
-                && !self.is_halted()
-                && self.idleness() != Idleness::Busy =>
+            _ if has_input && !usart.is_receiving() && polled.contains(&Device::SerialControl(line)) =>
             {
                 "whose receiver is not enabled"
             }

@@ -66,6 +66,16 @@ objects! {
         pub program: Option<OneOrMore>,
         /// A built image, in place of `program`.
         pub image: Option<String>,
+        /// A ROM in place of `program`: a binary that ends at FFFFF, Intel HEX, or two EPROM halves as "EVEN,ODD".
+        pub rom: Option<String>,
+        /// Files that are put in memory before each start, as "FILE" or "FILE@ADDRESS"; with or without a `rom`.
+        pub load: Option<OneOrMore>,
+        /// Where the CPU starts, as "SEGMENT:OFFSET", in place of FFFF:0000.
+        pub start: Option<String>,
+        /// A file that describes another board for `rom` and `load`.
+        pub board: Option<String>,
+        /// Listings or maps of NASM's, whose labels the debugger shows.
+        pub labels: Option<OneOrMore>,
         /// Makes nodes NAME0, NAME1 and so on.
         pub count: Option<u64>,
         /// The root process's parameters. "$index" is the node's number, "$name" its name, "$count" the size of its group and "$seed" the run's seed.

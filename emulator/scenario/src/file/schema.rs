@@ -49,11 +49,12 @@ fn rules() -> Vec<(String, Value)> {
         "console contains in_order never matches never_matches last_line agree fault lamps ended event";
     let without = |keys| json!({"not": {"anyOf": given(keys)}});
     let idle = json!({"allOf": [without(actions), {"anyOf": given("at after")}]});
+    let bare = json!({"anyOf": given("rom load")});
     let text = json!({"minLength": 1, "items": {"minLength": 1}});
     let mut rules = vec![
         ("/properties/version", json!({"minimum": 1, "maximum": VERSION})),
         ("/properties/nodes", json!({"minItems": 1})),
-        ("NodeGroup", json!({"oneOf": given("program image")})),
+        ("NodeGroup", json!({"oneOf": given("program image").into_iter().chain([bare]).collect::<Vec<_>>()})),
         (
             "NodeGroup.name",
             json!({"maxLength": MAX_NAME_LENGTH, "pattern": r"^(?!\s*$)[^*,\x00-\x1F\x7F-\x9F]*$"}),
