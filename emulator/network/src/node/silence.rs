@@ -12,6 +12,8 @@ const LOOK_AHEAD: usize = 200;
 /// A program that asks for input this often in them does nothing else.
 const POLLS: usize = 8;
 
+const RESET_SEGMENT: u16 = 0xFFFF;
+
 /// What a running CPU is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Idleness {
@@ -67,14 +69,14 @@ impl Node {
 
     /// What keeps it from being heard, in sentences. They name only what is surely amiss.
     pub fn hindrances(&self) -> Vec<String> {
+        let waits = !self.is_halted() && self.idleness() != Idleness::Busy;
+        let ports = self.look_ahead().filter(|_| waits).map(|(_, reads)| reads).unwrap_or_default();
+        let devices: Vec<Device> = ports.iter().map(|&port| self.board.circuit.device_at(port)).collect();
         let mut found = Vec::new();
         for (line, name) in Line::BOTH.into_iter().zip(["the console's 8251A", "the second line's 8251A"]) {
-            found.extend(self.hindrance_of(line).map(|(what, why)| format!("{what} {name}, {why}")));
+            found.extend(self.hindrance_of(line, &devices).map(|(what, why)| format!("{what} {name}, {why}")));
         }
-        let is_unused = |port: &u16| self.board.circuit.device_at(*port) == Device::Nothing;
-        let waits = !self.is_halted() && self.idleness() != Idleness::Busy;
-        let polled =
-            self.look_ahead().filter(|_| waits).and_then(|(_, reads)| reads.into_iter().find(is_unused));
+        let polled = devices.iter().position(|&device| device == Device::Nothing).map(|index| ports[index]);
         found.extend(
             polled.map(|port| format!("the CPU polls port {port:02X}, and nothing is there: it reads FF")),
         );
@@ -99,11 +101,14 @@ impl Node {
         self.memory().read(self.cpu.program_counter(), &mut code);
         if !self.is_halted() && [[0; 16], [0xFF; 16]].contains(&code) {
             found.push(format!("the CPU has strayed into empty memory, which reads {:02X}", code[0]));
+            if self.registers().cs == RESET_SEGMENT {
+                found.push("a near jump cannot leave FFFF:0000; a ROM that expects CS = F000 must start at F000:FFF0".into());
+            }
         }
         found
     }
 
-    fn hindrance_of(&self, line: Line) -> Option<(&'static str, &'static str)> {
+    fn hindrance_of(&self, line: Line, polled: &[Device]) -> Option<(&'static str, &'static str)> {
         let usart = self.board.usart(line);
         let (has_output, has_input) = (usart.unsent().next().is_some(), self.typed_ahead(line) > 0);
         let why = match usart.format() {
