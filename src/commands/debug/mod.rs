@@ -55,9 +55,6 @@ pub struct Target {
     /// Type this file on the console of the first node
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
-    /// Use this seed instead of the scenario's
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
     /// Add a scenario's random crashes, as `rc3502 scenario` does
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_RANDOM_FAULTS)))]
     crashes: Option<u32>,
@@ -79,9 +76,9 @@ impl Target {
                 let scenario =
                     load::scenario(&mut load::library(self.options.optimisation != Some(0)), path)?;
                 let scenario = scenario.with_chaos(self.crashes, self.partitions);
-                scenario.with_seed(self.seed.unwrap_or(scenario.seed()))?
+                scenario.with_seed(self.boot.seed.unwrap_or(scenario.seed()))?
             }
-            _ if self.seed.is_some() || self.crashes.is_some() || self.partitions.is_some() => {
+            _ if self.boot.seed.is_some() || self.crashes.is_some() || self.partitions.is_some() => {
                 return Err(Failure::new("--seed, --crashes and --partitions are for a scenario"));
             }
             files => {

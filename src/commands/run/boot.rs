@@ -40,9 +40,9 @@ pub struct BootOptions {
     /// Stop at this simulated time, such as 250ms or 10s
     #[arg(long, value_name = "TIME")]
     pub until: Option<Cycles>,
-    /// The seed of the numbers that `random` gives
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    pub seed: u64,
+    /// The seed of the numbers that `random` gives, or one to use instead of a scenario's [default: 1]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
 }
 
 impl BootOptions {

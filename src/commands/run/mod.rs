@@ -136,7 +136,7 @@ fn run_on_host(
         });
         raw_mode
     });
-    let (started, mut network) = (Instant::now(), Network::single_with_seed(firmware, args.boot.seed));
+    let (started, mut network) = (Instant::now(), Network::single_with_seed(firmware, args.boot.seed.unwrap_or(1)));
     if args.console_tcp.is_none() && !std::io::stdin().is_terminal() {
         network.pipe_input(NODE, Line::Console);
     }
