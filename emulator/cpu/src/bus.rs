@@ -43,6 +43,11 @@ impl Signals {
 ///
 /// The `clock` of a transfer is that of its T1 state. Clocks never decrease from one call to the next.
 pub trait Bus {
+    /// False if the CPU must stop before an instruction that would use the bus.
+    fn is_open(&self) -> bool {
+        true
+    }
+
     /// Reads a byte port.
     fn read_port(&mut self, port: u16, clock: Clock) -> u8;
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::ahead::{Checkpoint, Closed};
 use crate::encoding::Reg;
 use crate::exact::{Model, Request};
 use crate::fast::{self, Code, Ended, Hooks, SharedCode, Translation};
@@ -102,6 +103,20 @@ impl Cpu {
         self.run_with(bus, deadline, Some(deadline))
     }
 
+    /// Runs towards `deadline` with INTR as given, but stops before anything that the board would notice or that
+    /// [`run`](Self::run) would report. Nothing may be watched. Gives the way back, unless that would be dear.
+    ///
+    /// What comes from outside up to and at the clock where it has stopped must find it gone back.
+    pub fn run_ahead(&mut self, interrupt: bool, deadline: Clock) -> Option<Checkpoint> {
+        let checkpoint = self.shares_code().then(|| Checkpoint(Box::new(self.machine.clone())))?;
+        self.run_towards(&mut Closed { interrupt }, deadline);
+        Some(checkpoint)
+    }
+
+    pub fn go_back(&mut self, Checkpoint(machine): Checkpoint) {
+        self.machine = *machine;
+    }
+
     fn run_with(&mut self, bus: &mut dyn Bus, deadline: Clock, soft_deadline: Option<Clock>) -> Stop {
         let mut signals = Signals::ask(bus, self.clock(), deadline);
         let mut needs_model = false;
@@ -120,9 +135,6 @@ impl Cpu {
                 if self.is_halted() {
                     return Stop::Halted;
                 }
-                if let Some(address) = self.unreported_breakpoint() {
-                    return Stop::Breakpoint(address);
-                }
                 if !std::mem::take(&mut needs_model) && fast::can_run(&self.machine, signals.interrupt) {
                     match fast::run(&mut self.machine, &mut self.code, bus, &mut signals, soft_deadline) {
                         Ended::Short => return Stop::Deadline,
@@ -130,9 +142,18 @@ impl Cpu {
                     }
                     continue;
                 }
+                // The fast engine leaves every instruction at a breakpoint to the model.
+                if self.is_at_breakpoint() && !bus.is_open() {
+                    return Stop::Deadline;
+                } else if let Some(address) = self.unreported_breakpoint() {
+                    return Stop::Breakpoint(address);
+                }
                 if fast::repeat_in_bulk(&mut self.machine, signals.horizon()) {
                     continue;
                 }
+            }
+            if !bus.is_open() && (request.is_some() || !self.machine.fill_queue().keeps_to_itself()) {
+                return Stop::Deadline;
             }
             let (stop, used_bus) = self.step_model(bus, request, None);
             if let Some(stop) = stop {
@@ -178,13 +199,15 @@ impl Cpu {
         (model.entered_handler.filter(|_| self.stop_on_interrupts).map(Stop::Interrupt), model.used_bus)
     }
 
+    fn is_at_breakpoint(&self) -> bool {
+        !self.is_mid_instruction()
+            && self.code.hooks().breakpoints.binary_search(&self.program_counter()).is_ok()
+    }
+
     fn unreported_breakpoint(&mut self) -> Option<u32> {
         let address = self.program_counter();
         let here = Some((self.clock(), address));
-        if self.code.hooks().breakpoints.binary_search(&address).is_err()
-            || self.is_mid_instruction()
-            || self.reported == here
-        {
+        if !self.is_at_breakpoint() || self.reported == here {
             return None;
         }
         self.reported = here;

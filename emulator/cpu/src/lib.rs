@@ -6,6 +6,7 @@
 //!
 //! An internal part of `rc3502`: its items may change in any release.
 
+mod ahead;
 mod alu;
 mod bus;
 mod cpu;
@@ -18,6 +19,7 @@ mod prefetch;
 mod registers;
 mod state;
 
+pub use ahead::Checkpoint;
 pub use alu::Width;
 pub use bus::{Bus, Clock, EmptyBus, NEVER, Signals};
 pub use cpu::{Cpu, Stop, Tally};

@@ -279,6 +279,10 @@ impl Transmission {
     pub fn deliveries(&self) -> impl Iterator<Item = Delivery> + '_ {
         self.copies.iter().flatten().cloned()
     }
+
+    pub fn into_deliveries(self) -> impl Iterator<Item = Delivery> {
+        self.copies.into_iter().flatten()
+    }
 }
 
 /// A frame on its way to a node. The order is that in which a controller takes them.

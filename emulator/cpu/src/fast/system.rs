@@ -117,7 +117,7 @@ impl Turn<'_, '_, '_> {
     #[inline(always)]
     pub fn transfer_with_port(&mut self, width: Width, output: bool) -> Outcome {
         let port = self.state[self.op.source].wrapping_add(self.op.immediate);
-        if width == Width::Word && port & 1 != 0 {
+        if width == Width::Word && port & 1 != 0 || !self.context.bus.is_open() {
             return Err(Refusal);
         }
         let pace = self.time(FIXED)?;

@@ -170,6 +170,12 @@ impl Board {
             self.boot_store.copy_ends().min(self.controller.next_deadline()).min(self.disk.next_deadline());
     }
 
+    /// The level of the CPU's INTR pin.
+    #[inline]
+    pub(crate) fn interrupt(&self) -> bool {
+        self.schedule.interrupt
+    }
+
     /// Whether a character, a copy or a request to the disk is under way.
     pub(crate) fn is_transferring(&self) -> bool {
         self.schedule.serial.min(self.boot_store.copy_ends()).min(self.disk.next_deadline()) != Cycles::NEVER

@@ -2,7 +2,8 @@
 //!
 //! This is conservative parallel discrete-event simulation. Its *lookahead* is called the window: the quickest way from
 //! one node to another. The node that is due first runs until a window after the next one is due, since nothing can
-//! reach it sooner. So a node whose neighbours sleep runs on undisturbed.
+//! reach it sooner. So a node whose neighbours sleep runs on undisturbed. One that only computes also runs ahead, at
+//! the risk of having to go back.
 
 mod agenda;
 mod barrier;
@@ -300,6 +301,9 @@ impl Network {
 
     #[inline]
     fn deliver(&mut self, outbox: &mut Outbox) {
+        if outbox.messages.is_empty() {
+            return;
+        }
         for (to, message) in outbox.messages.drain(..) {
             self.agenda.post(to.index(), &mut self.nodes[to.index()], message);
         }
@@ -316,12 +320,19 @@ impl Network {
         // A cause is no earlier than the node that is due first, so a whole window after it is a time that no node
         // has passed, in whatever order they ran.
         let after = |ends: bool| if ends { window } else { Cycles::NEVER };
-        let limits = Limits { after_rest: after(ends_when_quiet), after_output: after(ends_at_output) };
+        // Running ahead pays only where windows are short.
+        let ahead = if self.nodes.len() > 1 && window < LONGEST_WINDOW { time } else { Cycles::ZERO };
+        let mut limits =
+            Limits { after_rest: after(ends_when_quiet), after_output: after(ends_at_output), ahead };
         let mut outbox = Outbox::default();
         outbox.first_output = self.first_output.filter(|&first| ends_at_output && first + window > self.now);
         loop {
             let (start, (end, outcome)) = (self.agenda.next_due(), self.end(time, limits, &outbox));
-            if start >= end {
+            if start >= end && std::mem::take(&mut outbox.ran_ahead) {
+                limits.ahead = Cycles::ZERO;
+                self.call_back(end, limits, &mut outbox);
+                continue;
+            } else if start >= end {
                 self.now = self.now.max(end);
                 if outcome == Outcome::Quiet && self.has_loose_ends() {
                     self.unsettled_until = Cycles((self.now.0 + 1).next_multiple_of(LOOSE_ENDS_PERIOD.0));
@@ -333,7 +344,15 @@ impl Network {
             let began = self.pacing.chooses().then(Instant::now);
             if self.pacing.threads() > 1 && self.agenda.active > 0 {
                 let host_time = self.pacing.time_left();
-                let stretch = Stretch { links: &self.links, window, start, end, ends_at_output, host_time };
+                let stretch = Stretch {
+                    links: &self.links,
+                    window,
+                    start,
+                    end,
+                    ends_at_output,
+                    ahead: limits.ahead,
+                    host_time,
+                };
                 parallel::run(&mut self.nodes, &mut self.agenda, self.pacing.threads(), stretch, &mut outbox);
             } else {
                 self.run_in_turn(time, window, limits, &mut outbox);
@@ -343,6 +362,14 @@ impl Network {
                     (self.agenda.next_due().min(end) - start, std::mem::take(&mut outbox.busy_clocks));
                 self.pacing.record(Work { host: began.elapsed(), simulated, busy });
             }
+        }
+    }
+
+    /// Brings the nodes that are still ahead back to `end`, or to just before it.
+    fn call_back(&mut self, end: Cycles, limits: Limits, outbox: &mut Outbox) {
+        for (place, node) in self.nodes.iter_mut().enumerate().filter(|(_, node)| node.is_ahead()) {
+            let came_to_rest = node.run(end, limits, &self.links, outbox);
+            self.agenda.has_run(place, node, came_to_rest);
         }
     }
 

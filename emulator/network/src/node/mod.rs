@@ -1,5 +1,6 @@
 //! One node: a CPU on its board.
 
+mod ahead;
 mod demand;
 mod power;
 mod running;
@@ -16,6 +17,7 @@ use rc3502_image::{Image, ProbeKind};
 use rc3502_imc::Controller;
 use rc3502_view::View;
 
+use self::ahead::Ahead;
 pub use self::demand::Demand;
 pub(crate) use self::running::{Limits, Message, Outbox};
 pub use self::silence::Idleness;
@@ -68,6 +70,11 @@ pub struct Node {
     earlier: Statistics,
     watchers: Watchers,
     single_steps: bool,
+    /// Steps, writes or interrupts are watched.
+    is_watched_closely: bool,
+    ahead: Ahead,
+    /// The busy clocks that the network knows of.
+    counted_clocks: u64,
     timed_lock: Option<u32>,
 }
 
@@ -91,6 +98,9 @@ impl Node {
             earlier: Statistics::default(),
             watchers: Watchers::default(),
             single_steps: false,
+            is_watched_closely: false,
+            ahead: Ahead::default(),
+            counted_clocks: 0,
             timed_lock: None,
         };
         node.arm();
@@ -229,6 +239,7 @@ impl Node {
         self.cpu.stop_on_interrupts(interest.interrupts);
         self.cpu.memory_mut().set_watches(&interest.writes);
         self.single_steps = interest.steps;
+        self.is_watched_closely = interest.steps || interest.interrupts || !interest.writes.is_empty();
         (self.board.log.keeps_events, self.board.log.keeps_ports) = (interest.events, interest.ports);
         self.board.controller.set_logging(interest.events);
     }

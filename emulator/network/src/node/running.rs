@@ -40,6 +40,8 @@ pub struct Outbox {
     pub first_output: Option<Cycles>,
     /// The clocks that they did not spend halted.
     pub busy_clocks: u64,
+    /// Whether any has run ahead.
+    pub ran_ahead: bool,
     transmissions: Vec<Transmission>,
     /// How far the running node may go.
     horizon: Cycles,
@@ -53,12 +55,14 @@ impl Outbox {
     }
 }
 
-/// What ends a node's run before its horizon.
+/// What ends a node's run, besides its horizon.
 #[derive(Clone, Copy)]
 pub struct Limits {
     /// How long it may go on after it has ceased to be active, and after a character has left it.
     pub after_rest: Cycles,
     pub after_output: Cycles,
+    /// How far it may run [ahead](super::ahead).
+    pub ahead: Cycles,
 }
 
 struct DirectAccess<'a>(&'a mut Memory);
@@ -79,6 +83,7 @@ impl Node {
     pub(crate) fn due(&self) -> Cycles {
         let event = match self.power {
             _ if self.is_paused() => Cycles::NEVER,
+            _ if self.is_ahead() => return self.clock().min(self.next_service()),
             Power::Running => Cycles::ZERO,
             Power::Asleep => self.next_service().min(self.board.next_event(self.cpu.interrupts_enabled())),
             Power::Off => self.next_service(),
@@ -112,7 +117,8 @@ impl Node {
     }
 
     /// Does everything that begins before `horizon`, or before a message that it sends arrives, or as far as `limits`
-    /// allow. A busy CPU may stop a little sooner, and is then due at once. Gives the time at which the node last ceased to be active, or zero.
+    /// allow. A busy CPU may stop a little sooner, and is then due at once, or it may run ahead. Gives the time at
+    /// which the node last ceased to be active, or zero.
     pub(crate) fn run(
         &mut self,
         horizon: Cycles,
@@ -120,8 +126,10 @@ impl Node {
         links: &Links,
         outbox: &mut Outbox,
     ) -> Cycles {
-        let (mut came_to_rest, mut is_active, busy_before) =
-            (Cycles::ZERO, self.is_active(), self.cpu.busy_clocks());
+        if self.is_ahead() {
+            self.settle_ahead(horizon);
+        }
+        let (mut came_to_rest, mut is_active) = (Cycles::ZERO, self.is_active());
         outbox.horizon = horizon;
         loop {
             let now = self.due();
@@ -129,14 +137,21 @@ impl Node {
                 outbox.horizon = outbox.horizon.min(time + limits.after_output);
             }
             if now >= outbox.horizon {
-                outbox.busy_clocks += self.cpu.busy_clocks() - busy_before;
+                let busy = self.cpu.busy_clocks();
+                outbox.busy_clocks += busy.saturating_sub(std::mem::replace(&mut self.counted_clocks, busy));
+                if now < limits.ahead && !self.cpu.is_halted() {
+                    self.consider_running_ahead(limits.ahead);
+                    outbox.ran_ahead |= self.is_ahead();
+                }
                 return came_to_rest;
             }
             self.cpu.idle_until(self.clock_at(now));
             if self.next_service() <= now {
                 self.serve(now, links, outbox);
             }
-            if self.is_up() {
+            if self.sleeps_on(outbox) {
+                self.fall_asleep();
+            } else if self.is_up() {
                 self.execute(outbox);
             }
             if std::mem::replace(&mut is_active, self.is_active()) && !is_active {
@@ -147,10 +162,11 @@ impl Node {
     }
 
     #[inline]
-    fn next_service(&self) -> Cycles {
+    pub(super) fn next_service(&self) -> Cycles {
         self.board.next_dma().min(self.inbox.front().map_or(Cycles::NEVER, |&(at, ..)| at))
     }
 
+    #[inline(never)]
     fn serve(&mut self, now: Cycles, links: &Links, outbox: &mut Outbox) {
         self.board.catch_up(now);
         while let Some((_, line, signal)) = self.inbox.pop_front_if(|(at, ..)| *at <= now) {
@@ -182,17 +198,35 @@ impl Node {
         board.controller.advance(now, memory, links, &mut outbox.transmissions);
         board.follow_controller();
         self.at_rest &= !board.controller.interrupt();
-        for record in board.controller.drain_log() {
-            board.log.note(now, Event::Imc(record.activity));
+        if board.log.keeps_events {
+            board
+                .log
+                .events
+                .extend(board.controller.drain_log().map(|record| (now, Event::Imc(record.activity))));
+        }
+        if outbox.transmissions.is_empty() {
+            return;
         }
         let mut transmissions = std::mem::take(&mut outbox.transmissions);
         for transmission in transmissions.drain(..) {
-            transmission
-                .deliveries()
-                .for_each(|delivery| outbox.send(transmission.to, Message::Frame(delivery)));
-            board.log.note(now, Event::FrameSent(transmission));
+            if board.log.keeps_events {
+                board.log.note(now, Event::FrameSent(transmission.clone()));
+            }
+            let to = transmission.to;
+            transmission.into_deliveries().for_each(|delivery| outbox.send(to, Message::Frame(delivery)));
         }
         outbox.transmissions = transmissions;
+    }
+
+    /// Whether a node that was asleep has only had its devices to see to.
+    #[inline]
+    fn sleeps_on(&mut self, outbox: &mut Outbox) -> bool {
+        if self.power != Power::Asleep {
+            return false;
+        }
+        self.board.catch_up(self.clock());
+        self.flush(outbox);
+        !(self.board.interrupt() && self.cpu.interrupts_enabled()) && self.clock() < self.next_service()
     }
 
     /// Runs the CPU until it stops for any reason.

@@ -74,7 +74,8 @@ impl Node {
         let devices: Vec<Device> = ports.iter().map(|&port| self.board.circuit.device_at(port)).collect();
         let mut found = Vec::new();
         for (line, name) in Line::BOTH.into_iter().zip(["the console's 8251A", "the second line's 8251A"]) {
-            found.extend(self.hindrance_of(line, &devices).map(|(what, why)| format!("{what} {name}, {why}")));
+            found
+                .extend(self.hindrance_of(line, &devices).map(|(what, why)| format!("{what} {name}, {why}")));
         }
         let polled = devices.iter().position(|&device| device == Device::Nothing).map(|index| ports[index]);
         found.extend(
@@ -120,8 +121,7 @@ impl Node {
             Some(_) if (has_output || has_input) && !self.board.has_serial_clock() => {
                 "since counter 2, which clocks it, is not running"
             }
-            _ if has_input && !usart.is_receiving() && polled.contains(&Device::SerialControl(line)) =>
-            {
+            _ if has_input && !usart.is_receiving() && polled.contains(&Device::SerialControl(line)) => {
                 "whose receiver is not enabled"
             }
             _ => return None,

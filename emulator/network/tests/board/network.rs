@@ -69,7 +69,7 @@ fn request(a: &mut Assembler, operation: Operation, words: &[(u16, u16)]) {
 
 /// Works hard, with slow instructions, and sends `letters` to the next node. Every interrupt mixes the state of
 /// the work into DI, so that one that comes a clock late changes all that follows.
-fn chatterer(me: u16, next: u16, letters: u16) -> Firmware {
+fn chatterer(me: u16, next: u16, letters: u16, work: u16) -> Firmware {
     const NAME: u16 = 0x1100;
     const SENT: u16 = 0x300;
     rom(|a| {
@@ -111,19 +111,21 @@ fn chatterer(me: u16, next: u16, letters: u16) -> Firmware {
         a.sti();
         for letter in 0..letters {
             receive(a, 0x210 + letter);
-            a.mov(BX, 20 + 3 * me);
-            let work = a.here();
+            a.mov(BX, work + 3 * me);
+            let again = a.here();
             a.mov(CX, DI);
             a.rol(SI, CL);
             a.inc(SI);
+            a.add(Field::<Word>::new(0x3000), SI);
             a.dec(BX);
-            a.jnz(work);
+            a.jnz(again);
             a.mov(Field::<Word>::new(0x1202), DI);
             request(
                 a,
                 Operation::SendLetter,
                 &[(block::MESSAGE, SENT + letter), (block::DATA_OFFSET, 0x1202)],
             );
+            a.add(DI, Field::<Word>::new(0x3000));
             a.mov(AX, DI);
             a.out(SECOND_LINE_DATA, AL);
             a.add(DI, Field::<Word>::new(0x1200));
@@ -135,8 +137,15 @@ fn chatterer(me: u16, next: u16, letters: u16) -> Firmware {
 }
 
 fn ring(size: u16) -> Network {
-    let setup =
-        |me| NodeSetup { name: format!("n{me}"), region: 0, firmware: chatterer(me, (me + 1) % size, 20) };
+    ring_working(size, 20)
+}
+
+fn ring_working(size: u16, work: u16) -> Network {
+    let setup = |me| NodeSetup {
+        name: format!("n{me}"),
+        region: 0,
+        firmware: chatterer(me, (me + 1) % size, 20, work),
+    };
     let hostile = LinkSettings { jitter: Cycles(500), loss: 0.1, duplicate: 0.1, ..LinkSettings::DEFAULT };
     let mut network = Network::new(Links::new(7, hostile), (0..size).map(setup).collect());
     network.wire((NodeId(0), Line::Second), (NodeId(size - 1), Line::Second));
@@ -176,12 +185,12 @@ fn slices_and_threads_change_nothing() {
 #[test]
 fn a_run_stops_at_the_same_times_however_it_is_sliced() {
     let stops = |jobs: usize, slice: Cycles| {
-        let (mut network, mut stops) = (ring(3), Vec::new());
+        let (mut network, mut stops) = (ring_working(3, 100), Vec::new());
         network.force_jobs(jobs);
         loop {
             match network.run_until_output(network.now() + slice) {
                 Outcome::Reached => {}
-                Outcome::Output => stops.push(network.now()),
+                Outcome::Output => stops.push((network.now(), network.statistics())),
                 Outcome::Quiet => return (stops, network.now()),
             }
         }
@@ -190,6 +199,17 @@ fn a_run_stops_at_the_same_times_however_it_is_sliced() {
     assert!(expected.0.len() > 20);
     assert_eq!(stops(1, Cycles(333)), expected);
     assert_eq!(stops(2, Cycles::NEVER), expected);
+}
+
+/// Short slices leave no room to run ahead.
+#[test]
+fn running_ahead_changes_nothing() {
+    let expected = history(ring_working(4, 200), Cycles(4_000));
+    for (jobs, slice) in [(1, u64::MAX), (1, 50_001), (2, u64::MAX)] {
+        let mut network = ring_working(4, 200);
+        network.force_jobs(jobs);
+        assert!(history(network, Cycles(slice)) == expected, "{jobs} jobs, slices of {slice}");
+    }
 }
 
 #[test]

@@ -36,8 +36,10 @@ pub(super) const OFF_LONGEST: Rm = in_machine(offset_of!(Machine, state.interrup
 
 /// The busy clock at which the budget runs out.
 pub(super) const BUSY_END: Rm = Rm::Memory { base: RSP, index: None, displacement: 16 };
-/// A byte that is not zero while INTR is high.
-pub(super) const INTR: Rm = Rm::Memory { base: RSP, index: None, displacement: 24 };
+/// A byte of these two bits.
+pub(super) const INTR_IS_HIGH: u8 = 1;
+pub(super) const BUS_IS_CLOSED: u8 = 2;
+pub(super) const PINS: Rm = Rm::Memory { base: RSP, index: None, displacement: 24 };
 /// A pointer to the [`Outside`].
 pub(super) const OUTSIDE: Rm = Rm::Memory { base: RSP, index: None, displacement: 32 };
 /// Room for the offset and segment of an indirect call.
@@ -176,7 +178,7 @@ pub(super) struct Returned {
     pub pace_and_flags: i64,
 }
 
-/// The function at [`ENTER`]. `flags` are packed, with the level of INTR above them.
+/// The function at [`ENTER`]. `flags` are packed, with [`PINS`] above them.
 pub(super) type Enter = unsafe extern "C" fn(
     machine: *mut Machine,
     block: *const u8,
@@ -212,7 +214,7 @@ pub(super) fn gateway() -> Assembler {
     a.store(Size::Quad, BUSY_END, R8);
     a.store(Size::Quad, OUTSIDE, Host(9));
     a.rotate_right(RCX, RCX, 16);
-    a.store(Size::Byte, INTR, RCX);
+    a.store(Size::Byte, PINS, RCX);
     for segment in [Reg::Es, Reg::Ss, Reg::Ds] {
         a.load(Size::Word, RCX, stored(segment));
         a.shift(SHL, Size::Double, RCX, 4);

@@ -26,7 +26,9 @@ use rustc_hash::FxHashMap;
 
 use self::arena::{Arena, HEAD_BIAS, HEADS};
 use self::block::HEADER_BYTES;
-use self::convention::{CLOCKS_SHIFT, ENTER, Enter, LEAVE, Link, Outside, Returned, pack, unpack};
+use self::convention::{
+    BUS_IS_CLOSED, CLOCKS_SHIFT, ENTER, Enter, INTR_IS_HIGH, LEAVE, Link, Outside, Returned, pack, unpack,
+};
 pub(super) use self::convention::{Exit, Position};
 pub(super) use self::trace::{Step, Trace, can_translate};
 use crate::prefetch::Snapshot;
@@ -180,7 +182,8 @@ impl Entry<'_> {
     pub fn run(self, machine: &mut Machine, bus: &mut dyn Bus, signals: &mut Signals) -> (Exit, Snapshot) {
         let budget = signals.horizon().saturating_sub(machine.state.clock).min(LONGEST_BUDGET);
         let end = machine.state.clock + budget;
-        let flags = u32::from(signals.interrupt) << 16 | u32::from(pack(machine.state.flags));
+        let pins = (u8::from(signals.interrupt) * INTR_IS_HIGH) | (u8::from(!bus.is_open()) * BUS_IS_CLOSED);
+        let flags = u32::from(pins) << 16 | u32::from(pack(machine.state.flags));
         let (busy_end, mut outside) = (end - machine.state.idle_clocks, Outside { bus, signals, end });
         // SAFETY: the gateway is at `ENTER` and follows the C convention. Blocks reach memory only through the page
         // table, as `Pages` does itself: with a page number of eight bits, an offset within the page, and for a write

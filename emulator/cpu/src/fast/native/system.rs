@@ -2,8 +2,8 @@
 
 use super::block::Block;
 use super::convention::{
-    BUSY_END, CLOCKS_SHIFT, CONTROL, Exit, INTR, MACHINE, OFF_LONGEST, OFF_SINCE, OUTSIDE, Outside, PACE,
-    VALUE, host,
+    BUS_IS_CLOSED, BUSY_END, CLOCKS_SHIFT, CONTROL, Exit, INTR_IS_HIGH, MACHINE, OFF_LONGEST, OFF_SINCE,
+    OUTSIDE, Outside, PACE, PINS, VALUE, host,
 };
 use super::operands::{Access, Address};
 use super::x64::{Alu, Condition, RAX, RCX, RDX, RSI, SAR, SHL, Size, at, fixed};
@@ -79,7 +79,7 @@ impl Block<'_> {
     fn prepare_interrupt_flag(&mut self, set: bool) {
         self.expect_control(flag::INTERRUPT);
         if set {
-            self.a.test(Size::Byte, INTR, 1);
+            self.a.test(Size::Byte, PINS, INTR_IS_HIGH.into());
             self.exit_if(Condition::NOT_EQUAL, Exit::Refused);
         }
     }
@@ -148,6 +148,8 @@ impl Block<'_> {
     pub fn transfer(&mut self, width: Width, output: bool) {
         let op = self.step.operands;
         self.borrow_flags();
+        self.a.test(Size::Byte, PINS, BUS_IS_CLOSED.into());
+        self.exit_if(Condition::NOT_EQUAL, Exit::Refused);
         if op.source == Reg::Dx {
             self.a.load(Size::Word, RSI, host(Reg::Dx));
             self.a.test(Size::Byte, RSI, (width == Width::Word).into());

@@ -28,6 +28,7 @@ pub struct Stretch<'a> {
     pub start: Cycles,
     pub end: Cycles,
     pub ends_at_output: bool,
+    pub ahead: Cycles,
     pub host_time: Duration,
 }
 
@@ -97,6 +98,7 @@ pub fn run(
             agenda.has_run(node.id().index(), node, worker.agenda.last_activity);
         }
         worker.nodes.iter().for_each(|node| agenda.review(node.id().index(), node));
+        outbox.ran_ahead |= worker.outbox.ran_ahead;
         outbox.busy_clocks += worker.outbox.busy_clocks;
         outbox.first_output = outbox.first_output.into_iter().chain(worker.outbox.first_output).min();
     }
@@ -130,7 +132,7 @@ impl<'a> Worker<'a> {
         let stretch = &shared.stretch;
         let (mut start, began) = (stretch.start, Instant::now());
         for round in 0.. {
-            worker.run_window(stretch.end.min(start + stretch.window), stretch.links);
+            worker.run_window(stretch.end.min(start + stretch.window), stretch);
             let set = (round % 2) as usize;
             let time_is_up =
                 number == 0 && round % WINDOWS_PER_MEASUREMENT == 0 && began.elapsed() > stretch.host_time;
@@ -154,11 +156,11 @@ impl<'a> Worker<'a> {
     }
 
     /// Runs every node that is due before `horizon` up to it.
-    fn run_window(&mut self, horizon: Cycles, links: &Links) {
-        let limits = Limits { after_rest: Cycles::NEVER, after_output: Cycles::NEVER };
+    fn run_window(&mut self, horizon: Cycles, stretch: &Stretch<'_>) {
+        let limits = Limits { after_rest: Cycles::NEVER, after_output: Cycles::NEVER, ahead: stretch.ahead };
         let mut next = 0;
         while let Some(place) = self.agenda.next_before(horizon, next) {
-            let came_to_rest = self.nodes[place].run(horizon, limits, links, &mut self.outbox);
+            let came_to_rest = self.nodes[place].run(horizon, limits, stretch.links, &mut self.outbox);
             self.agenda.has_run(place, self.nodes[place], came_to_rest);
             next = place + 1;
         }
