@@ -80,7 +80,9 @@ impl Session {
             let has_more = is_patient && self.attachments.iter().any(|attachment| !attachment.inlet.is_empty());
             let paced = self.realtime || awaits_input && !has_more;
             let now = self.network.now();
-            let end = self.until.min(now + if has_more { PATIENT_SLICE } else if paced { PACED_SLICE } else { SLICE });
+            // A sleeping node is not looked at until it wakes.
+            let wakes = self.network.next_activity().filter(|_| !paced && !self.may_get_input()).map_or(now, |time| time.max(now));
+            let end = self.until.min(wakes + if has_more { PATIENT_SLICE } else if paced { PACED_SLICE } else { SLICE });
             if self.network.run_until(end) == Outcome::Quiet && awaits_input {
                 self.network.advance_to(end);
             }
@@ -110,6 +112,10 @@ impl Session {
         let Some(operator) = self.operator.as_ref().filter(|_| !self.node().is_halted()) else { return false };
         let is_typed = operator.has_keyboard || matches!(outlet, Outlet::Client(_));
         self.node().board().usart(*line).is_receiving() && (is_typed || operator.idleness() != Idleness::Busy)
+    }
+
+    fn may_get_input(&self) -> bool {
+        self.attachments.iter().any(|attachment| !attachment.inlet.has_ended())
     }
 
     fn awaits_input(&self) -> bool {
