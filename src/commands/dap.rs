@@ -46,7 +46,10 @@ fn start(launch: &Launch) -> Result<Run, Failure> {
     let argument =
         |value: &Value| format!("--arg={}", value.as_str().map_or_else(|| value.to_string(), str::to_owned));
     let words = launch.options.iter().cloned().chain(launch.args.iter().map(argument)).map(OsString::from);
-    let is_rom = launch.program.extension().is_some_and(|extension| ["bin", "rom", "hex"].iter().any(|known| extension == *known));
+    let is_rom = launch
+        .program
+        .extension()
+        .is_some_and(|extension| ["bin", "rom", "hex"].iter().any(|known| extension == *known));
     let program = is_rom.then(|| "--rom".into()).into_iter().chain([launch.program.clone().into()]);
     Options::try_parse_from(program.chain(words))?.target.start()
 }

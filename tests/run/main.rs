@@ -86,6 +86,7 @@ fn until_stops_a_run_at_exactly_its_time() {
     assert!(statistics["cycles"] == 12_000_000 && statistics["simulated_seconds"] == 1.5, "{statistics}");
     let number = |key: &str| statistics[key].as_u64().unwrap();
     assert!(number("instructions") * 2 < number("busy_cycles") && number("busy_cycles") < 1_200_000);
+    assert!((1..=4500).contains(&number("longest_locked")));
     assert!((1..=800).contains(&number("longest_interrupts_off")) && statistics["host_seconds"].is_f64());
 }
 

@@ -113,7 +113,8 @@ fn a_rom_comes_as_a_binary_as_hex_or_in_halves() {
     let (folder, mut bytes) = (Folder::new(), printer(0xFFFF));
 
     let half = |parity| bytes.iter().copied().skip(parity).step_by(2).collect::<Vec<u8>>();
-    let halves = format!("{},{}", folder.file("even.bin", half(0)), folder.file("odd.hex", hex("", 0, &half(1))));
+    let halves =
+        format!("{},{}", folder.file("even.bin", half(0)), folder.file("odd.hex", hex("", 0, &half(1))));
     let files = [
         folder.file("a@b,c.bin", &bytes),
         folder.file("segment", hex(&record(2, 0, &[0xFF, 0xE0]), 0, &bytes)),
@@ -154,7 +155,10 @@ fn bad_files_and_boards_are_refused_with_their_place() {
     let damaged = folder.file("damaged.hex", hex("", 0, &[1; 40]).replace(":080020", ":080021"));
     let files = [
         (vec!["--rom".to_owned(), damaged], "damaged.hex:3:1: the checksum is"),
-        (vec!["--rom".into(), folder.file("low.hex", hex("", 0x100, &[1; 9]))], "fills 00100 to 00108, and nothing is at"),
+        (
+            vec!["--rom".into(), folder.file("low.hex", hex("", 0x100, &[1; 9]))],
+            "fills 00100 to 00108, and nothing is at",
+        ),
         (vec!["--rom".into(), format!("{rom},{byte}")], "has 1 bytes, and the even half 512"),
         (vec!["--rom".into(), folder.file("huge", vec![0; 0x10_0001])], "can address 1048576"),
         (vec!["--load".into(), byte.clone()], "needs an address"),
@@ -164,8 +168,14 @@ fn bad_files_and_boards_are_refused_with_their_place() {
     ];
     let boards = [
         (r#"{"consol": {}}"#, "1:2: unknown key `consol`; did you mean `console`?"),
-        (r#"{"console": {"data": "D0"}}"#, "1:13: `console` has port D0, and so has the standard board's `timer`"),
-        (r#"{"console": {"data": "1C8"}, "lamps": "C8", "port_bits": 8}"#, "`lamps` and `console` both have port C8"),
+        (
+            r#"{"console": {"data": "D0"}}"#,
+            "1:13: `console` has port D0, and so has the standard board's `timer`",
+        ),
+        (
+            r#"{"console": {"data": "1C8"}, "lamps": "C8", "port_bits": 8}"#,
+            "`lamps` and `console` both have port C8",
+        ),
         (r#"{"console": {"receive_level": 3}}"#, "add \"node_devices\": false"),
         (r#"{"ram": ["0-FFF", "800-1FFF"]}"#, "1:19: 00800-01FFF overlaps 00000-00FFF"),
         (r#"{"rom": ["8000-FFFF"]}"#, "has a byte for FFE00, where the board has no memory"),
@@ -176,7 +186,10 @@ fn bad_files_and_boards_are_refused_with_their_place() {
         (r#"{"clock": 0}"#, "from 1000000 to 16000000"),
     ];
     let boards = (0..).zip(boards).map(|(number, (text, phrase))| {
-        (vec!["--rom".into(), rom.clone(), "--board".into(), folder.file(&format!("{number}.json"), text)], phrase)
+        (
+            vec!["--rom".into(), rom.clone(), "--board".into(), folder.file(&format!("{number}.json"), text)],
+            phrase,
+        )
     });
     for (arguments, phrase) in files.into_iter().chain(boards) {
         let ran = run(&arguments.iter().map(String::as_str).collect::<Vec<_>>(), "");
@@ -231,7 +244,10 @@ fn a_board_has_its_own_clocks_ports_levels_and_setup() {
         a.out(DX, AL);
     });
     let stats = folder.file("stats", "");
-    let ran = run(&["--rom", &folder.file("rom", rom), "--board", &folder.file("board", board), "--stats", &stats], "");
+    let ran = run(
+        &["--rom", &folder.file("rom", rom), "--board", &folder.file("board", board), "--stats", &stats],
+        "",
+    );
     assert_eq!((ran.status, ran.stdout.as_str()), (0, "6"), "{ran:?}");
     let stats: Value = serde_json::from_slice(&std::fs::read(stats).unwrap()).unwrap();
     let seconds = stats["simulated_seconds"].as_f64().unwrap();
@@ -244,7 +260,14 @@ fn a_silent_rom_is_told_why() {
     type Body = fn(&mut Assembler);
     let cases: [(Body, &str); 7] = [
         (|a| output(a, port::CONSOLE_DATA, b"x"), "has not been given its mode"),
-        (|a| [(port::CONSOLE_CONTROL, 0x4E), (port::CONSOLE_DATA, 1)].into_iter().for_each(|(at, it)| output(a, at, &[it])), "transmitter is not enabled"),
+        (
+            |a| {
+                [(port::CONSOLE_CONTROL, 0x4E), (port::CONSOLE_DATA, 1)]
+                    .into_iter()
+                    .for_each(|(at, it)| output(a, at, &[it]))
+            },
+            "transmitter is not enabled",
+        ),
         (
             |a| {
                 output(a, port::CONSOLE_CONTROL, &[setup::SERIAL_8N1_X16, setup::SERIAL_TRANSMIT_ENABLE]);
@@ -252,7 +275,10 @@ fn a_silent_rom_is_told_why() {
             },
             "a character waits in the console's 8251A, since counter 2",
         ),
-        (|a| poll(a, port::CONSOLE_CONTROL, setup::SERIAL_RX_READY), "input waits for the console's 8251A, whose receiver is not"),
+        (
+            |a| poll(a, port::CONSOLE_CONTROL, setup::SERIAL_RX_READY),
+            "input waits for the console's 8251A, whose receiver is not",
+        ),
         (|a| poll(a, 0x81, 0), "polls port 81, and nothing is there"),
         (|a| output(a, 0x01, b"x"), "has used port 01, and nothing is there"),
         (|a| a.bytes(&[0xEA, 0, 0, 0, 0x10]), "strayed into empty memory"),

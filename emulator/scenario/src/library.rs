@@ -115,7 +115,10 @@ impl<L: Loader> Library<L> {
         let software = if group.rom.is_some() || group.load.is_some() {
             Software::Bare(self.bare(group, folder, at)?)
         } else if group.start.is_some() || group.board.is_some() || group.labels.is_some() {
-            return Err(Mistake::new(at, "`start`, `board` and `labels` are for a node with a `rom` or `load`"));
+            return Err(Mistake::new(
+                at,
+                "`start`, `board` and `labels` are for a node with a `rom` or `load`",
+            ));
         } else {
             Software::Image(self.image(group, folder, at)?)
         };
@@ -125,11 +128,19 @@ impl<L: Loader> Library<L> {
     }
 
     fn bare(&mut self, group: &NodeGroup, folder: &Path, at: &str) -> Result<Firmware, Mistake> {
-        if group.program.is_some() || group.image.is_some() || group.has_compiler_options() || !group.args.is_empty() {
-            return Err(Mistake::new(at, "a node with a `rom` or `load` has no `program`, `image`, `args` or compiler options"));
+        if group.program.is_some()
+            || group.image.is_some()
+            || group.has_compiler_options()
+            || !group.args.is_empty()
+        {
+            return Err(Mistake::new(
+                at,
+                "a node with a `rom` or `load` has no `program`, `image`, `args` or compiler options",
+            ));
         }
         let place = |key: &str, text: &String| {
-            Placed::parse(text.replace('\\', "/").as_ref(), folder).map_err(|cause| Mistake::new(format!("{at}/{key}"), cause))
+            Placed::parse(text.replace('\\', "/").as_ref(), folder)
+                .map_err(|cause| Mistake::new(format!("{at}/{key}"), cause))
         };
         let all = |key, texts: &Option<OneOrMore>| -> Result<Vec<Placed>, Mistake> {
             texts.iter().flat_map(|texts| &texts.0).map(|text| place(key, text)).collect()
@@ -160,7 +171,12 @@ impl<L: Loader> Library<L> {
             (Some(_), Some(_)) => {
                 return Err(Mistake::new(at, "a node has a `program` or an `image`, not both"));
             }
-            (None, None) => return Err(Mistake::new(at, "a node needs a `program` or an `image`, or else a `rom` or `load`")),
+            (None, None) => {
+                return Err(Mistake::new(
+                    at,
+                    "a node needs a `program` or an `image`, or else a `rom` or `load`",
+                ));
+            }
         };
         if let Some(image) = self.images.get(&program) {
             return Ok(image.clone());

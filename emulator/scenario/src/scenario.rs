@@ -215,7 +215,8 @@ impl Scenario {
             let lists = group.load.iter_mut().chain(&mut group.labels).flat_map(|names| &mut names.0);
             for name in lists.chain(&mut group.rom) {
                 let halves = name.split_once(',').filter(|(even, _)| resolve(own_folder, even).is_file());
-                *name = halves.map_or_else(|| moved(name), |(even, odd)| format!("{},{}", moved(even), moved(odd)));
+                *name = halves
+                    .map_or_else(|| moved(name), |(even, odd)| format!("{},{}", moved(even), moved(odd)));
             }
         }
         file.to_text()

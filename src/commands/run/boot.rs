@@ -53,8 +53,12 @@ impl BootOptions {
         options: &BuildOptions,
     ) -> Result<(&'a Path, Firmware), Failure> {
         self.disk.iter().try_for_each(|folder| claims::input_folder(folder))?;
-        let path =
-            self.rom.as_ref().or(self.load.first()).or(files.first()).ok_or_else(|| Failure::new("there is nothing to run"))?;
+        let path = self
+            .rom
+            .as_ref()
+            .or(self.load.first())
+            .or(files.first())
+            .ok_or_else(|| Failure::new("there is nothing to run"))?;
         let firmware = if self.is_bare() {
             self.load_bare()?
         } else if is_scenario(path) {
@@ -74,7 +78,8 @@ impl BootOptions {
     }
 
     fn load_bare(&self) -> Result<Firmware, Failure> {
-        let place = |text: &PathBuf| Placed::parse(text, "".as_ref()).map_err(|cause| Failure::in_file(text, cause));
+        let place =
+            |text: &PathBuf| Placed::parse(text, "".as_ref()).map_err(|cause| Failure::in_file(text, cause));
         let files = BareFiles {
             rom: self.rom.as_ref().map(place).transpose()?,
             load: self.load.iter().map(place).collect::<Result<_, _>>()?,
@@ -94,4 +99,3 @@ impl BootOptions {
         !self.is_bare()
     }
 }
-

@@ -28,7 +28,7 @@ pub use self::stdio::to_latin_1;
 use self::tcp::Client;
 use super::build::BuildOptions;
 use super::scenario::panel::PanelOptions;
-use super::scenario::statistics_json;
+use super::scenario::{prepare_statistics, statistics_json};
 use crate::claims;
 use crate::failure::{Failure, Outcome, Status};
 use crate::files;
@@ -111,6 +111,9 @@ pub fn run(args: Args) -> Outcome {
 
 impl Args {
     fn prepare(&self, network: &mut Network) {
+        if self.stats.is_some() {
+            prepare_statistics(network);
+        }
         if self.profile {
             network.watch(NODE, Profile::new(network.node(NODE)));
         }
@@ -136,7 +139,8 @@ fn run_on_host(
         });
         raw_mode
     });
-    let (started, mut network) = (Instant::now(), Network::single_with_seed(firmware, args.boot.seed.unwrap_or(1)));
+    let (started, mut network) =
+        (Instant::now(), Network::single_with_seed(firmware, args.boot.seed.unwrap_or(1)));
     if args.console_tcp.is_none() && !std::io::stdin().is_terminal() {
         network.pipe_input(NODE, Line::Console);
     }
@@ -156,14 +160,17 @@ fn run_on_panel(
     firmware: Firmware,
 ) -> Result<(Network, Ending, Duration), Failure> {
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    let mut run = PanelOptions::start(&Scenario::single(path, &name, firmware, args.boot.end()));
+    let scenario = Scenario::single(path, &name, firmware, args.boot.end());
+    let mut run = PanelOptions::start(&scenario.with_seed(args.boot.seed.unwrap_or(1))?);
     args.prepare(run.network_mut());
     if !std::io::stdin().is_terminal() {
-        run.network_mut().type_text(
-            NODE,
-            Line::Console,
-            &stdio::open_input(args.boot.is_latin_1()).0.take_all(),
-        );
+        let network = run.network_mut();
+        network.type_text(NODE, Line::Console, &stdio::open_input(args.boot.is_latin_1()).0.take_all());
+        // In a window the keyboard can go on where the pipe has ended.
+        if !args.panel.window {
+            network.pipe_input(NODE, Line::Console);
+            network.end_input(NODE, Line::Console);
+        }
     }
     let started = Instant::now();
     let mut run = args.panel.show(run, &mut |_| {})?;

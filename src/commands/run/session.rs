@@ -77,12 +77,26 @@ impl Session {
                 break Ending::Interrupted;
             }
             let is_patient = self.operator.as_ref().is_some_and(|operator| operator.is_patient);
-            let has_more = is_patient && self.attachments.iter().any(|attachment| !attachment.inlet.is_empty());
+            let has_more =
+                is_patient && self.attachments.iter().any(|attachment| !attachment.inlet.is_empty());
             let paced = self.realtime || awaits_input && !has_more;
             let now = self.network.now();
             // A sleeping node is not looked at until it wakes.
-            let wakes = self.network.next_activity().filter(|_| !paced && !self.may_get_input()).map_or(now, |time| time.max(now));
-            let end = self.until.min(wakes + if has_more { PATIENT_SLICE } else if paced { PACED_SLICE } else { SLICE });
+            let wakes = self
+                .network
+                .next_activity()
+                .filter(|_| !paced && !self.may_get_input())
+                .map_or(now, |time| time.max(now));
+            let end = self.until.min(
+                wakes
+                    + if has_more {
+                        PATIENT_SLICE
+                    } else if paced {
+                        PACED_SLICE
+                    } else {
+                        SLICE
+                    },
+            );
             if self.network.run_until(end) == Outcome::Quiet && awaits_input {
                 self.network.advance_to(end);
             }
@@ -109,7 +123,9 @@ impl Session {
 
     /// Whether a bare ROM that is not halted would take a character. For someone who types, it may at any time.
     fn polls(&self, Attachment { line, outlet, .. }: &Attachment) -> bool {
-        let Some(operator) = self.operator.as_ref().filter(|_| !self.node().is_halted()) else { return false };
+        let Some(operator) = self.operator.as_ref().filter(|_| !self.node().is_halted()) else {
+            return false;
+        };
         let is_typed = operator.has_keyboard || matches!(outlet, Outlet::Client(_));
         self.node().board().usart(*line).is_receiving() && (is_typed || operator.idleness() != Idleness::Busy)
     }

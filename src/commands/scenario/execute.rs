@@ -43,7 +43,7 @@ pub struct Trouble {
 pub fn briefly(scenario: &Scenario, args: &Args, jobs: usize) -> Result<Option<Report>, Failure> {
     let started = Instant::now();
     let mut recordings = Recordings::for_check(scenario, args)?;
-    let mut run = start(scenario, &recordings, None, jobs);
+    let mut run = start(scenario, args, &recordings, None, jobs);
     let Some(mut verdict) = complete(&mut run, &mut recordings)? else { return Ok(None) };
     recordings.finish(&mut verdict)?;
     let trouble = verdict.failures.first().map(|failure| Trouble {
@@ -69,7 +69,7 @@ pub fn fully(
     let started = Instant::now();
     let mut recordings = Recordings::open(scenario, args)?;
     let mut run =
-        start(scenario, &recordings, args.panel.is_wanted().then(|| Filter::of(Panel::KINDS)), jobs);
+        start(scenario, args, &recordings, args.panel.is_wanted().then(|| Filter::of(Panel::KINDS)), jobs);
     if args.profile {
         for node in nodes(scenario) {
             let profile = Profile::new(run.network().node(node));
@@ -113,7 +113,13 @@ fn nodes(scenario: &Scenario) -> impl Iterator<Item = NodeId> + use<> {
 }
 
 /// On the panel a run goes on after a failure, to be watched.
-fn start(scenario: &Scenario, recordings: &Recordings, for_panel: Option<Filter>, jobs: usize) -> Run {
+fn start(
+    scenario: &Scenario,
+    args: &Args,
+    recordings: &Recordings,
+    for_panel: Option<Filter>,
+    jobs: usize,
+) -> Run {
     let filter = recordings.filters().chain(&for_panel).cloned().reduce(Filter::or);
     let needs_frames = recordings.needs_frames() || for_panel.is_some();
     let mut run = match filter {
@@ -121,6 +127,9 @@ fn start(scenario: &Scenario, recordings: &Recordings, for_panel: Option<Filter>
         filter => Run::recorded(scenario, &filter.unwrap_or_default(), needs_frames),
     };
     run.network_mut().set_jobs(jobs);
+    if args.stats.is_some() {
+        super::prepare_statistics(run.network_mut());
+    }
     if for_panel.is_some() { run } else { run.failing_fast() }
 }
 

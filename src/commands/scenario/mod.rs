@@ -18,7 +18,7 @@ use rc3502_scenario::{MAX_RANDOM_FAULTS, MAX_SEEDS, Scenario};
 
 use self::panel::PanelOptions;
 use self::tally::Tally;
-pub use self::tally::statistics_json;
+pub use self::tally::{prepare_statistics, statistics_json};
 use crate::claims;
 use crate::commands::build::parse_switch;
 use crate::commands::run::terminal;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use rc3502_network::{Cycles, Statistics};
+use rc3502_network::{Cycles, Network, NodeId, Statistics};
 use rc3502_scenario::{Case, CaseResult, Scenario, junit};
 
 use super::Args;
@@ -99,6 +99,15 @@ impl Tally {
     }
 }
 
+/// Measures the time under the lock, on each node whose image says where that is.
+pub fn prepare_statistics(network: &mut Network) {
+    for id in (0..).map(NodeId).take(network.nodes().len()) {
+        if let Some(lock) = network.node(id).image().and_then(|image| image.debug.nucleus.lock) {
+            network.time_lock(id, lock.linear());
+        }
+    }
+}
+
 /// The contents of a `--stats` file.
 pub fn statistics_json(statistics: Statistics, simulated: Cycles, host_time: Duration) -> String {
     let json = serde_json::json!({
@@ -108,6 +117,7 @@ pub fn statistics_json(statistics: Statistics, simulated: Cycles, host_time: Dur
         "simulated_seconds": simulated.as_secs_f64(),
         "host_seconds": host_time.as_secs_f64(),
         "longest_interrupts_off": statistics.longest_interrupts_off.0,
+        "longest_locked": statistics.longest_locked.0,
     });
     format!("{json:#}\n")
 }

@@ -135,7 +135,8 @@ impl<T: Clone> Optional<T> {
 /// `F8`, `F8h` or `0xF8`.
 pub(super) fn hexadecimal(text: &str) -> Option<u32> {
     let text = text.trim();
-    let digits = text.strip_prefix("0x").or(text.strip_prefix("0X")).or(text.strip_suffix(['h', 'H'])).unwrap_or(text);
+    let digits =
+        text.strip_prefix("0x").or(text.strip_prefix("0X")).or(text.strip_suffix(['h', 'H'])).unwrap_or(text);
     u32::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))
 }
 
@@ -149,8 +150,11 @@ pub type Address = Hexadecimal<0xF_FFFF>;
 
 impl<'de, const MOST: u32> Deserialize<'de> for Hexadecimal<MOST> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let value = String::deserialize(from).ok().and_then(|text| hexadecimal(&text)).filter(|&value| value <= MOST);
-        value.map(Self).ok_or_else(|| Error::custom(format!("expected hexadecimal digits in a string, from \"0\" to \"{MOST:X}\"")))
+        let value =
+            String::deserialize(from).ok().and_then(|text| hexadecimal(&text)).filter(|&value| value <= MOST);
+        value.map(Self).ok_or_else(|| {
+            Error::custom(format!("expected hexadecimal digits in a string, from \"0\" to \"{MOST:X}\""))
+        })
     }
 }
 
@@ -162,8 +166,12 @@ impl<'de> Deserialize<'de> for Span {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let text = String::deserialize(from).unwrap_or_default();
         match text.split_once('-').map(|(first, last)| (hexadecimal(first), hexadecimal(last))) {
-            Some((Some(first), Some(last))) if first <= last && last < SIZE as u32 => Ok(Self(first..last + 1)),
-            _ => Err(Error::custom("expected a first and a last address up to FFFFF, such as \"F0000-FFFFF\"")),
+            Some((Some(first), Some(last))) if first <= last && last < SIZE as u32 => {
+                Ok(Self(first..last + 1))
+            }
+            _ => {
+                Err(Error::custom("expected a first and a last address up to FFFFF, such as \"F0000-FFFFF\""))
+            }
         }
     }
 }
@@ -180,6 +188,8 @@ pub type Level = Bounded<0, 7>;
 impl<'de, const LEAST: u64, const MOST: u64> Deserialize<'de> for Bounded<LEAST, MOST> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let value = u64::deserialize(from).ok().filter(|value| (LEAST..=MOST).contains(value));
-        value.map(Self).ok_or_else(|| Error::custom(format!("expected a whole number from {LEAST} to {MOST}")))
+        value
+            .map(Self)
+            .ok_or_else(|| Error::custom(format!("expected a whole number from {LEAST} to {MOST}")))
     }
 }

@@ -22,7 +22,12 @@ fn is_padding(character: char) -> bool {
 /// The file as text, if its first record looks like one. No 8086 program starts so.
 pub(super) fn as_text(file: &[u8]) -> Option<String> {
     let text = super::text_of(file);
-    let digits = text.trim_start_matches(is_padding).strip_prefix(':')?.bytes().take_while(u8::is_ascii_hexdigit).count();
+    let digits = text
+        .trim_start_matches(is_padding)
+        .strip_prefix(':')?
+        .bytes()
+        .take_while(u8::is_ascii_hexdigit)
+        .count();
     (digits >= 8).then_some(text)
 }
 
@@ -47,14 +52,22 @@ pub(super) fn parse(text: &str) -> Result<Hex, (usize, String)> {
             }
             Record::ExtendedSegmentAddress(segment) => (base, hex.has_bases) = (Base::Segment(segment), true),
             Record::ExtendedLinearAddress(upper) => (base, hex.has_bases) = (Base::Linear(upper), true),
-            Record::StartSegmentAddress { cs, ip } => hex.start = Some(FarAddress { segment: cs, offset: ip }),
+            Record::StartSegmentAddress { cs, ip } => {
+                hex.start = Some(FarAddress { segment: cs, offset: ip })
+            }
             Record::StartLinearAddress(address) => {
-                let address = Base::Linear((address >> 16) as u16).address(address as u16, 0).map_err(|cause| (number, cause))?;
-                hex.start = Some(FarAddress { segment: (address >> 16 << 12) as u16, offset: address as u16 });
+                let address = Base::Linear((address >> 16) as u16)
+                    .address(address as u16, 0)
+                    .map_err(|cause| (number, cause))?;
+                hex.start =
+                    Some(FarAddress { segment: (address >> 16 << 12) as u16, offset: address as u16 });
             }
         }
     }
-    Err((last_line, "the file ends here, without an end record (:00000001FF); it may have been cut short".into()))
+    Err((
+        last_line,
+        "the file ends here, without an end record (:00000001FF); it may have been cut short".into(),
+    ))
 }
 
 #[derive(Clone, Copy)]
@@ -78,11 +91,15 @@ impl Base {
 fn explain(error: ReaderError) -> String {
     match error {
         ReaderError::MissingStartCode => "a record of Intel HEX starts with a colon".into(),
-        ReaderError::ContainsInvalidCharacters => "a record has only hexadecimal digits after its colon".into(),
+        ReaderError::ContainsInvalidCharacters => {
+            "a record has only hexadecimal digits after its colon".into()
+        }
         ReaderError::ChecksumMismatch(right, found) => {
             format!("the checksum is {found:02X}, but the record's bytes need {right:02X}")
         }
-        ReaderError::UnsupportedRecordType(kind) => format!("record type {kind:02X} is unknown; Intel's are 00 to 05"),
+        ReaderError::UnsupportedRecordType(kind) => {
+            format!("record type {kind:02X} is unknown; Intel's are 00 to 05")
+        }
         ReaderError::InvalidLengthForType => "a record of this type cannot have this length".into(),
         ReaderError::RecordTooShort
         | ReaderError::RecordTooLong
@@ -97,7 +114,9 @@ mod tests {
 
     #[test]
     fn offsets_wrap_in_a_segment_and_not_under_a_linear_base() {
-        let hex = parse(":02000002F0000C\r\n:02FFFF000102FD\r\n:020000040001F9\n:02FFFF000304F9\n:0400000312345678E5\n:00000001FF\n\x1A");
+        let hex = parse(
+            ":02000002F0000C\r\n:02FFFF000102FD\r\n:020000040001F9\n:02FFFF000304F9\n:0400000312345678E5\n:00000001FF\n\x1A",
+        );
         let start = Some(FarAddress { segment: 0x1234, offset: 0x5678 });
         let bytes = vec![(0xF_FFFF, 1), (0xF_0000, 2), (0x1_FFFF, 3), (0x2_0000, 4)];
         assert_eq!(hex, Ok(Hex { bytes, start, has_bases: true }));

@@ -11,8 +11,13 @@ pub(super) fn parse(text: &str, base: u32) -> Vec<Label> {
             let linear = Some(base.checked_add(distance)?).filter(|&linear| linear < 1 << 20)?;
             // The offset is the one that the assembler gave it, wherever a segment allows that.
             let offset = origin.wrapping_add(distance) as u16;
-            let segment = linear.checked_sub(offset.into()).filter(|start| start % 16 == 0).unwrap_or(linear & !15) / 16;
-            Some(Label { name, address: FarAddress { segment: segment as u16, offset: (linear - 16 * segment) as u16 } })
+            let segment =
+                linear.checked_sub(offset.into()).filter(|start| start % 16 == 0).unwrap_or(linear & !15)
+                    / 16;
+            Some(Label {
+                name,
+                address: FarAddress { segment: segment as u16, offset: (linear - 16 * segment) as u16 },
+            })
         })
         .collect();
     labels.sort_by_key(|label| label.address.linear());
@@ -32,7 +37,9 @@ fn from_map(text: &str) -> (u32, Vec<(String, u32)>) {
             ["----", _, name, ..] => section = name,
             [number] if heading == "Program" => origin = hexadecimal(number),
             [real, _, name] if heading == "Symbols" && section != ".bss" => {
-                labels.extend(hexadecimal(real).and_then(|real| Some((name.to_owned(), real.checked_sub(origin?)?))));
+                labels.extend(
+                    hexadecimal(real).and_then(|real| Some((name.to_owned(), real.checked_sub(origin?)?))),
+                );
             }
             _ => {}
         }
@@ -49,7 +56,8 @@ fn from_listing(text: &str) -> (u32, Vec<(String, u32)>) {
     let (mut section, mut first_section) = (".text".to_owned(), None);
     for line in text.lines() {
         let source = line.get(SOURCE..).unwrap_or_default().split(';').next().unwrap_or_default();
-        let mut words = source.split_whitespace().map(|word| word.trim_matches(['[', ']']).to_ascii_lowercase());
+        let mut words =
+            source.split_whitespace().map(|word| word.trim_matches(['[', ']']).to_ascii_lowercase());
         match (words.next().as_deref(), words.next()) {
             (Some("org"), Some(number)) => origin = nasm_number(&number).unwrap_or(origin),
             (Some("section" | "segment"), Some(name)) => (section, waiting) = (name, Vec::new()),
@@ -64,7 +72,8 @@ fn from_listing(text: &str) -> (u32, Vec<(String, u32)>) {
             None => {}
         }
         if let Some(offset) = line.get(OFFSET).and_then(hexadecimal) {
-            let is_in_file = section != ".bss" && *first_section.get_or_insert_with(|| section.clone()) == section;
+            let is_in_file =
+                section != ".bss" && *first_section.get_or_insert_with(|| section.clone()) == section;
             labels.extend(waiting.drain(..).filter(|_| is_in_file).map(|name| (name, offset)));
         }
     }
@@ -76,8 +85,10 @@ fn label_in(source: &str) -> Option<&str> {
     let source = source.trim_start();
     let is_in_name = |next: char| next.is_ascii_alphanumeric() || "_$#@~.?".contains(next);
     let (name, rest) = source.split_at(source.find(|next| !is_in_name(next))?);
-    let next = rest.trim_start_matches(':').split_whitespace().next().unwrap_or_default().to_ascii_lowercase();
-    let is_label = if rest.starts_with(':') { next != "equ" } else { ["db", "dw", "dd"].contains(&next.as_str()) };
+    let next =
+        rest.trim_start_matches(':').split_whitespace().next().unwrap_or_default().to_ascii_lowercase();
+    let is_label =
+        if rest.starts_with(':') { next != "equ" } else { ["db", "dw", "dd"].contains(&next.as_str()) };
     (is_label && !name.is_empty()).then_some(name)
 }
 

@@ -35,9 +35,13 @@ impl FromStr for Address {
         let word = |text| u16::try_from(hexadecimal(text)?).ok();
         let parts = match text.split_once(':') {
             Some((segment, offset)) => word(segment).zip(word(offset)),
-            None => hexadecimal(text).filter(|&linear| linear < SIZE as u32).map(|linear| ((linear >> 16 << 12) as u16, linear as u16)),
+            None => hexadecimal(text)
+                .filter(|&linear| linear < SIZE as u32)
+                .map(|linear| ((linear >> 16 << 12) as u16, linear as u16)),
         };
-        let wrong = || format!("{text:?} is not an address: write SEGMENT:OFFSET or up to five digits, in hexadecimal");
+        let wrong = || {
+            format!("{text:?} is not an address: write SEGMENT:OFFSET or up to five digits, in hexadecimal")
+        };
         parts.map(|(segment, offset)| Self(FarAddress { segment, offset })).ok_or_else(wrong)
     }
 }
@@ -54,7 +58,9 @@ impl Placed {
     /// Names are relative to `folder`. One that is the name of a file is taken whole, whatever it holds.
     pub fn parse(text: &Path, folder: &Path) -> Result<Self, String> {
         let whole = |path: &Path| Self { path: folder.join(path), odd_half: None, address: None };
-        let Some(text) = text.to_str().filter(|_| !folder.join(text).exists()) else { return Ok(whole(text)) };
+        let Some(text) = text.to_str().filter(|_| !folder.join(text).exists()) else {
+            return Ok(whole(text));
+        };
         let (names, address) = match text.rsplit_once('@').filter(|(_, address)| !address.contains('/')) {
             Some((names, address)) => (names, Some(address.parse::<Address>()?.0)),
             None => (text, None),
@@ -143,9 +149,14 @@ impl BareFiles {
     /// An error is a message for the user, which names the file.
     pub fn load(&self, read: Read<'_>) -> Result<Firmware, String> {
         let placed = self.rom.iter().map(|rom| (rom, true)).chain(self.load.iter().map(|load| (load, false)));
-        let pieces: Vec<Piece<'_>> = placed.map(|(placed, is_rom)| self.piece(placed, is_rom, read)).collect::<Result<_, _>>()?;
-        let Some(first) = pieces.first() else { return Err("there is neither a ROM nor anything to load".into()) };
-        let in_rom = first.addresses().filter(|&address| self.rom.is_some() && (!first.is_hex || address >= LOWEST_ROM));
+        let pieces: Vec<Piece<'_>> =
+            placed.map(|(placed, is_rom)| self.piece(placed, is_rom, read)).collect::<Result<_, _>>()?;
+        let Some(first) = pieces.first() else {
+            return Err("there is neither a ROM nor anything to load".into());
+        };
+        let in_rom = first
+            .addresses()
+            .filter(|&address| self.rom.is_some() && (!first.is_hex || address >= LOWEST_ROM));
         let (map, wiring) = self.board(in_rom.fold(RAM_SIZE as u32, u32::min), read)?;
 
         let (memory, is_filled) = fill(&map, &pieces)?;
@@ -164,12 +175,18 @@ impl BareFiles {
             let base = address.map(FarAddress::linear).or(first.addresses().min()).unwrap_or(0);
             let found = labels::parse(&text_of(&read(path)?), base);
             if found.is_empty() {
-                return Err(error(path, "has no labels; NASM writes them with -l FILE, or with [map all FILE] in the source"));
+                return Err(error(
+                    path,
+                    "has no labels; NASM writes them with -l FILE, or with [map all FILE] in the source",
+                ));
             }
             labels.extend(found);
         }
-        let rom = map.pieces().into_iter().filter(|&(_, cell)| cell != Cell::Ram).map(|(range, _)| range).collect();
-        let program = runs((0..SIZE as u32).filter(|&address| is_filled[address as usize] && map.at(address) == Cell::Ram));
+        let rom =
+            map.pieces().into_iter().filter(|&(_, cell)| cell != Cell::Ram).map(|(range, _)| range).collect();
+        let program = runs(
+            (0..SIZE as u32).filter(|&address| is_filled[address as usize] && map.at(address) == Cell::Ram),
+        );
         Ok(Firmware::bare(Bare { memory, rom, program, start, wiring, labels }))
     }
 
@@ -179,18 +196,23 @@ impl BareFiles {
             Some(odd_path) => {
                 let (even, odd) = (read_half(path, read)?, read_half(odd_path, read)?);
                 if even.len() != odd.len() {
-                    return Err(error(odd_path, format!("has {} bytes, and the even half {}", odd.len(), even.len())));
+                    return Err(error(
+                        odd_path,
+                        format!("has {} bytes, and the even half {}", odd.len(), even.len()),
+                    ));
                 }
                 even.into_iter().zip(odd).flat_map(<[u8; 2]>::from).collect()
             }
             None => read(path)?,
         };
-        let too_high = |end: usize| error(path, format!("would end at {:X}, beyond the 8086's megabyte", end - 1));
+        let too_high =
+            |end: usize| error(path, format!("would end at {:X}, beyond the 8086's megabyte", end - 1));
         if let Some(mut hex) = read_hex(path, &file)? {
             // A file for an EPROM programmer counts from the chip's start. It cannot be meant for the bottom of memory.
             let is_relative = is_rom && !hex.has_bases && hex.start.or(self.start).is_none();
             let below_chip = SIZE as u32 - chip_size(&hex) as u32;
-            let has_reset_code = hex.bytes.iter().any(|&(address, _)| below_chip + address == RESET_ADDRESS as u32);
+            let has_reset_code =
+                hex.bytes.iter().any(|&(address, _)| below_chip + address == RESET_ADDRESS as u32);
             let usual = if is_relative && has_reset_code { below_chip } else { 0 };
             for (address, _) in &mut hex.bytes {
                 *address += placed.address.map_or(usual, FarAddress::linear);
@@ -201,11 +223,20 @@ impl BareFiles {
             return Ok(Piece { path, bytes: hex.bytes, start: hex.start, is_hex: true });
         }
         let first = match placed.address.or(self.start.filter(|_| !is_rom)) {
-            _ if file.is_empty() => return Err(error(path, if is_rom { "the ROM is empty" } else { "is empty" })),
-            _ if file.len() > SIZE => return Err(error(path, format!("has {} bytes, and the 8086 can address {SIZE}", file.len()))),
+            _ if file.is_empty() => {
+                return Err(error(path, if is_rom { "the ROM is empty" } else { "is empty" }));
+            }
+            _ if file.len() > SIZE => {
+                return Err(error(
+                    path,
+                    format!("has {} bytes, and the 8086 can address {SIZE}", file.len()),
+                ));
+            }
             Some(address) => address.linear() as usize,
             None if is_rom => SIZE - file.len(),
-            None => return Err(error(path, "is not Intel HEX, so it needs an address, as in FILE@0000:0100")),
+            None => {
+                return Err(error(path, "is not Intel HEX, so it needs an address, as in FILE@0000:0100"));
+            }
         };
         if first + file.len() > SIZE {
             return Err(too_high(first + file.len()));
@@ -219,10 +250,15 @@ impl BareFiles {
             Some(path) => text_of(&read(path)?),
             None => "{}".into(),
         };
-        let at = |offset: Option<usize>, message| error_at(path, offset.map(|at| Place::at(&text, at)), message);
-        let description: Description = json::from_text(&text).map_err(|wrong| at(wrong.offset, wrong.message))?;
+        let at =
+            |offset: Option<usize>, message| error_at(path, offset.map(|at| Place::at(&text, at)), message);
+        let description: Description =
+            json::from_text(&text).map_err(|wrong| at(wrong.offset, wrong.message))?;
         let located = |Mistake { pointer, message, .. }| at(json::locate(&text, &pointer), message);
-        Ok((MemoryMap::new(&description, rom_start).map_err(located)?, board::wiring(&description).map_err(located)?))
+        Ok((
+            MemoryMap::new(&description, rom_start).map_err(located)?,
+            board::wiring(&description).map_err(located)?,
+        ))
     }
 }
 
@@ -234,11 +270,17 @@ fn original(map: &MemoryMap, address: u32) -> u32 {
 fn fill(map: &MemoryMap, pieces: &[Piece<'_>]) -> Result<(Vec<u8>, Vec<bool>), String> {
     let span = |range: &Range<u32>| range.start as usize..range.end as usize;
     let (mut memory, mut is_filled) = (vec![0; SIZE], vec![false; SIZE]);
-    map.pieces().iter().filter(|(_, cell)| *cell != Cell::Ram).for_each(|(range, _)| memory[span(range)].fill(ERASED));
+    map.pieces()
+        .iter()
+        .filter(|(_, cell)| *cell != Cell::Ram)
+        .for_each(|(range, _)| memory[span(range)].fill(ERASED));
     for piece in pieces {
         for &(address, byte) in &piece.bytes {
             if map.at(address) == Cell::Nothing {
-                return Err(error(piece.path, format!("has a byte for {address:05X}, where the board has no memory")));
+                return Err(error(
+                    piece.path,
+                    format!("has a byte for {address:05X}, where the board has no memory"),
+                ));
             }
             let place = original(map, address) as usize;
             (memory[place], is_filled[place]) = (byte, true);
