@@ -53,11 +53,12 @@ fn what_is_sent_and_what_is_unsent_make_up_all_that_was_written() {
     let source = "PROGRAM p; BEGIN writeln(\"one line\"); write(\"and more\") END.";
     let mut network = boot(source.as_bytes());
     let mut sent = Vec::new();
-    for milliseconds in 12..40 {
-        network.advance_to(Cycles::from_millis(milliseconds));
+    let (first, last) = (Cycles::from_millis(12), Cycles::from_millis(40));
+    for clock in (first.0..last.0).step_by(19) {
+        network.advance_to(Cycles(clock));
         sent.extend(network.take_output(NodeId(0), Line::Console).into_iter().map(|(_, byte)| byte));
         let unsent = network.node(NodeId(0)).unsent_output(Line::Console);
-        assert_eq!([&sent[..], &unsent].concat(), b"one line\r\nand more", "at {milliseconds} ms");
-        assert!(milliseconds > 12 || !unsent.is_empty());
+        assert_eq!([&sent[..], &unsent].concat(), b"one line\r\nand more", "at clock {clock}");
+        assert!(clock > first.0 || !unsent.is_empty());
     }
 }

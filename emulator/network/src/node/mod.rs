@@ -24,7 +24,10 @@ pub use self::silence::Idleness;
 use self::watch::Watchers;
 pub use self::watch::{Interest, Watcher};
 use crate::board::{Dice, Signal};
-use crate::{Board, Firmware, Label, Line, Statistics};
+use crate::{Board, Event, Firmware, Label, Line, Statistics};
+
+/// More clocks than the nucleus ever keeps interrupts off for.
+const LONGEST_INTERRUPTS_OFF: u64 = 1000;
 
 /// How far the root process has come since the node last started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -196,8 +199,27 @@ impl Node {
 
     /// What programs have written to a line and has yet to leave it: the 8251A's characters, then the nucleus's.
     pub fn unsent_output(&self, line: Line) -> Vec<u8> {
+        if self.is_halted() || self.cpu.interrupts_enabled() || self.image().is_none() {
+            return self.waiting_output(line).collect();
+        }
+        // With interrupts off the nucleus may have a character in a register, between its ring and the chip.
+        let mut later = self.clone();
+        later.board.log.keeps_events = true;
+        let limit = self.cpu.clock() + LONGEST_INTERRUPTS_OFF;
+        while !later.cpu.interrupts_enabled() && !later.cpu.is_halted() && later.cpu.clock() < limit {
+            let next = later.cpu.clock() + 1;
+            later.cpu.run(&mut later.board, next);
+        }
+        let sent_meanwhile = later.board.log.events.iter().filter_map(|(_, event)| match *event {
+            Event::SerialOut { line: from, byte } if from == line => Some(byte),
+            _ => None,
+        });
+        sent_meanwhile.chain(later.waiting_output(line)).collect()
+    }
+
+    fn waiting_output(&self, line: Line) -> impl Iterator<Item = u8> {
         let buffered = if self.is_up() { self.view().unsent_output(line as u8) } else { Vec::new() };
-        self.board.usart(line).unsent().chain(buffered).collect()
+        self.board.usart(line).unsent().chain(buffered)
     }
 
     /// The nucleus's structures.
