@@ -49,3 +49,32 @@ fn a_program_calls_another_language_if_the_headings_agree() {
     assert!(refused.status == 2 && refused.stderr.contains("consts text: lstring"), "{refused:?}");
     assert!(refused.stderr.contains("INSPECT text: string"), "{refused:?}");
 }
+
+#[test]
+fn reals_enumerations_and_data_in_a_message_are_passed() {
+    let main = "PROCESS main;
+        TYPE colour = (red, green, blue); text = string(3); big = 0..65535;
+        VAR p: POOL 1 OF string(4); r: reference; s: semaphore;
+        FUNCTION half(x: real): real; EXTERNAL;
+        FUNCTION next(c: colour; w: big): colour; EXTERNAL;
+        FUNCTION most: big; EXTERNAL;
+        PROCEDURE name(VAR t: text); EXTERNAL;
+        BEGIN
+          writeln(half(5), ' ', next(green, 40000), ' ', most);
+          alloc(r, p, s);
+          LOCK r AS m: RECORD t: text; behind: char END DO
+          BEGIN m.t := 'a--'; m.behind := '!'; name(m.t); writeln(m.t, m.behind) END
+        END.";
+    let module = "module parts;
+        type colour = (red, green, blue); three = string(3);
+        function half(const x: real4): real4; begin half := x / 2 end;
+        function next(c: colour; w: word): colour; begin if w = 40000 then next := succ(c) else next := c end;
+        function most: word; begin most := maxword end;
+        procedure name(var t: three); var own: three; begin own := 'xyz'; own[2] := t[1]; t := own end;
+        end.";
+    for level in ["--verify-ir", "-O0"] {
+        let command = format!("run @main.p80 @parts.pas {level}");
+        let ran = with_files(&[("main.p80", main), ("parts.pas", module)], &command, "").0;
+        assert_eq!(ran.stdout, "2.5 blue 65535\nxaz!\n", "{ran:?}");
+    }
+}

@@ -112,3 +112,11 @@ fn the_debugger_shows_the_types_of_the_language() {
     let shown = "v = (7, 8, 9)\nt = 'abc'\ns = (kind = green, name = 'leaf')\nhues = [green]\nheap^ = (5, 6)\nfar^ = 60000\n";
     assert!(ran.stdout.contains(shown), "{ran:?}");
 }
+
+#[test]
+fn the_console_is_code_page_437() {
+    let text =
+        "program p(input, output); var c: char; begin read(c); writeln(ord(c):4, c, '═', chr(227)) end.";
+    let ran = with_files(&[("p.pas", text)], "run @p.pas", "╔\n").0;
+    assert_eq!(ran.stdout, " 201╔═π\n", "{ran:?}");
+}

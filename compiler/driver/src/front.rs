@@ -183,10 +183,10 @@ fn blame_language(
     } else if let Some(as_rtp) = as_rtp.filter(|_| family(group.language) == Family::Microsoft)
         && first_error(&as_rtp).is_some_and(|error| error.span > first.span)
         && let errors = as_rtp.error_count()
-        && 3 * errors <= diagnostics.error_count()
+        && errors <= diagnostics.error_count()
     {
         let hint = format!(
-            "as Real-Time Pascal the file has only {}: `--dialect rtp` shows that",
+            "as Real-Time Pascal the file has {}, further on: `--dialect rtp` reads it as that",
             counted(errors as u64, "error")
         );
         *diagnostics =

@@ -79,6 +79,11 @@ impl Firmware {
         Ok(Self { boot_store: Some(Arc::new(stored)), image: Some(image), ..Self::boot_store(None) })
     }
 
+    /// `None` for a ROM, whose bytes are not interpreted.
+    pub fn character_set(&self) -> Option<rc3502_image::CharacterSet> {
+        self.image.as_ref().map(|image| image.character_set())
+    }
+
     pub fn disk(&self) -> &Files {
         &self.disk
     }

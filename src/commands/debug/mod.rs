@@ -93,7 +93,8 @@ impl Target {
         let mut run = Run::new(&scenario);
         if let Some(path) = &self.input {
             let bytes = files::read(path)?;
-            let bytes = if self.boot.is_latin_1() { run::to_latin_1(&bytes) } else { bytes };
+            let set = run.network().node(NodeId(0)).image().map(|image| image.character_set());
+            let bytes = run::narrowed(&bytes, set);
             run.network_mut().type_text(NodeId(0), Line::Console, &bytes);
         }
         Ok(run)

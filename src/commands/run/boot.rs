@@ -93,9 +93,4 @@ impl BootOptions {
     pub fn end(&self) -> Cycles {
         self.until.unwrap_or(Cycles::NEVER)
     }
-
-    /// Programs read and write Latin-1; a ROM's bytes are not interpreted.
-    pub fn is_latin_1(&self) -> bool {
-        !self.is_bare()
-    }
 }

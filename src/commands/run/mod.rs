@@ -24,7 +24,7 @@ use self::disk::Mirror;
 use self::operator::Operator;
 use self::session::{Attachment, Ending, NODE, Outlet, Session};
 use self::stdio::Screen;
-pub use self::stdio::to_latin_1;
+pub use self::stdio::narrowed;
 use self::tcp::Client;
 use super::build::BuildOptions;
 use super::scenario::panel::PanelOptions;
@@ -128,8 +128,8 @@ fn run_on_host(
     let mut attachments = attach_sockets(args)?;
     terminal::catch_interrupt();
     let _raw_mode = args.console_tcp.is_none().then(|| {
-        let (inlet, raw_mode) = stdio::open_input(args.boot.is_latin_1());
-        let outlet = Outlet::Screen(Screen::new(args.boot.is_latin_1()));
+        let (inlet, raw_mode) = stdio::open_input(firmware.character_set());
+        let outlet = Outlet::Screen(Screen::new(firmware.character_set()));
         attachments.push(Attachment {
             line: Line::Console,
             inlet,
@@ -160,12 +160,13 @@ fn run_on_panel(
     firmware: Firmware,
 ) -> Result<(Network, Ending, Duration), Failure> {
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    let set = firmware.character_set();
     let scenario = Scenario::single(path, &name, firmware, args.boot.end());
     let mut run = PanelOptions::start(&scenario.with_seed(args.boot.seed.unwrap_or(1))?);
     args.prepare(run.network_mut());
     if !std::io::stdin().is_terminal() {
         let network = run.network_mut();
-        network.type_text(NODE, Line::Console, &stdio::open_input(args.boot.is_latin_1()).0.take_all());
+        network.type_text(NODE, Line::Console, &stdio::open_input(set).0.take_all());
         // In a window the keyboard can go on where the pipe has ended.
         if !args.panel.window {
             network.pipe_input(NODE, Line::Console);

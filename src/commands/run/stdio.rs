@@ -2,30 +2,30 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use rc3502_image::CharacterSet;
+
 use super::inlet::Inlet;
 use super::terminal::{self, RawMode};
 use crate::output;
 
 const CTRL_D: u8 = 0x04;
 
-/// Starts reading stdin. With `latin_1`, characters in UTF-8 that Latin-1 has become single bytes.
-pub fn open_input(latin_1: bool) -> (Inlet, Option<RawMode>) {
+/// Starts reading stdin. Characters in UTF-8 that `set` has become single bytes.
+pub fn open_input(set: Option<CharacterSet>) -> (Inlet, Option<RawMode>) {
     let is_terminal = io::stdin().is_terminal();
     if is_terminal && !terminal::is_in_foreground() {
         return (Inlet::spawn(|_| {}), None);
     }
     let raw_mode = if is_terminal { RawMode::enter() } else { None };
     let inlet = Inlet::spawn(move |feeder| {
-        let mut narrower = Narrower::default();
+        let mut narrower = Narrower { set, begun: Vec::new() };
         feeder.pump(io::stdin(), |piece| {
             let end = piece.iter().position(|&byte| is_terminal && byte == CTRL_D);
             piece.truncate(end.unwrap_or(piece.len()));
-            if latin_1 {
-                *piece = narrower.narrow(piece);
-            }
+            *piece = narrower.narrow(piece);
             end.is_none()
         });
-        feeder.push(narrower.lead.as_slice());
+        feeder.push(&narrower.begun);
     });
     if !is_terminal {
         inlet.wait();
@@ -34,32 +34,36 @@ pub fn open_input(latin_1: bool) -> (Inlet, Option<RawMode>) {
 }
 
 /// A whole text, as [`open_input`] would pass it on.
-pub fn to_latin_1(bytes: &[u8]) -> Vec<u8> {
-    let mut narrower = Narrower::default();
+pub fn narrowed(bytes: &[u8], set: Option<CharacterSet>) -> Vec<u8> {
+    let mut narrower = Narrower { set, begun: Vec::new() };
     let mut narrow = narrower.narrow(bytes);
-    narrow.extend(narrower.lead);
+    narrow.extend(narrower.begun);
     narrow
 }
 
-/// Turns U+00A0 to U+00FF from UTF-8 into single bytes, and leaves all else alone.
-#[derive(Default)]
+/// Turns the characters of a set from UTF-8 into single bytes, and leaves all else alone.
 struct Narrower {
-    lead: Option<u8>,
+    set: Option<CharacterSet>,
+    /// The first bytes of a character.
+    begun: Vec<u8>,
 }
 
 impl Narrower {
     fn narrow(&mut self, bytes: &[u8]) -> Vec<u8> {
-        let mut narrow = Vec::with_capacity(bytes.len());
-        for &byte in bytes {
-            match (self.lead.take(), byte) {
-                (Some(0xC2), 0xA0..=0xBF) => narrow.push(byte),
-                (Some(0xC3), 0x80..=0xBF) => narrow.push(byte + 0x40),
-                (lead, 0xC2 | 0xC3) => {
-                    narrow.extend(lead);
-                    self.lead = Some(byte);
+        let Some(set) = self.set else { return bytes.to_vec() };
+        let all = [&std::mem::take(&mut self.begun), bytes].concat();
+        let mut narrow = Vec::with_capacity(all.len());
+        let mut chunks = all.utf8_chunks().peekable();
+        while let Some(chunk) = chunks.next() {
+            for character in chunk.valid().chars() {
+                match set.code(character).filter(|_| !('\u{80}'..'\u{a0}').contains(&character)) {
+                    Some(code) => narrow.push(code),
+                    None => narrow.extend(character.encode_utf8(&mut [0; 4]).bytes()),
                 }
-                (lead, _) => narrow.extend(lead.into_iter().chain([byte])),
             }
+            let may_go_on = str::from_utf8(chunk.invalid()).is_err_and(|error| error.error_len().is_none());
+            if may_go_on && chunks.peek().is_none() { &mut self.begun } else { &mut narrow }
+                .extend(chunk.invalid());
         }
         narrow
     }
@@ -67,7 +71,7 @@ impl Narrower {
 
 /// Writes the console's bytes to stdout with CR LF as a newline.
 pub struct Screen {
-    latin_1: bool,
+    set: Option<CharacterSet>,
     /// A terminal needs no translation, and must see a lone CR at once.
     is_terminal: bool,
     holds_return: bool,
@@ -75,8 +79,8 @@ pub struct Screen {
 }
 
 impl Screen {
-    pub fn new(latin_1: bool) -> Self {
-        Self { latin_1, is_terminal: io::stdout().is_terminal(), holds_return: false, mid_line: false }
+    pub fn new(set: Option<CharacterSet>) -> Self {
+        Self { set, is_terminal: io::stdout().is_terminal(), holds_return: false, mid_line: false }
     }
 
     pub fn show(&mut self, bytes: &[u8]) {
@@ -100,7 +104,9 @@ impl Screen {
             }
             match byte {
                 b'\r' if !self.is_terminal => self.holds_return = true,
-                0x80.. if self.latin_1 => text.extend(char::from(byte).encode_utf8(&mut [0; 2]).bytes()),
+                0x80.. if let Some(set) = self.set => {
+                    text.extend(set.character(byte).encode_utf8(&mut [0; 4]).bytes())
+                }
                 _ => text.push(byte),
             }
             self.mid_line = byte != b'\n';
@@ -123,7 +129,7 @@ mod tests {
 
     #[test]
     fn a_character_may_be_split_between_reads() {
-        let mut narrower = Narrower::default();
+        let mut narrower = Narrower { set: Some(CharacterSet::Latin1), begun: Vec::new() };
         assert_eq!(narrower.narrow(b"bl\xC3"), b"bl");
         assert_eq!(
             narrower.narrow(b"\xA5 \xC2\xA7 \xE5 \xC3x \xE2\x82\xAC"),
@@ -133,7 +139,12 @@ mod tests {
 
     #[test]
     fn only_a_return_before_a_line_feed_is_dropped() {
-        let mut screen = Screen { latin_1: true, is_terminal: false, holds_return: false, mid_line: false };
+        let mut screen = Screen {
+            set: Some(CharacterSet::Latin1),
+            is_terminal: false,
+            holds_return: false,
+            mid_line: false,
+        };
         assert_eq!(screen.translate(b"a\rb\xE5\r"), "a\rbå".as_bytes());
         assert_eq!(screen.translate(b"\n\r\r\n"), b"\n\r\n");
     }
