@@ -4,44 +4,53 @@ supervision: MODULE
   GRANT later, deadline_after, deadline_at, begin_supervision, end_supervision, has_expired, await_expiry;
   GRANT boot_time;
 
-  SYN boot_time ULONG = 946_684_800, never ULONG = H'FFFF_FFFF;
+  SYN boot_time ULONG = 946_684_800, longest ULONG = 49 * 86_400_000;
   -- The nucleus takes no deadline that is further ahead.
   SYN farthest ULONG = H'3FFF_0000;
+  -- The clock wraps, so the readings that no duration reaches, some 17 hours, are taken to lie in the past.
+  SYN past ULONG = H'FFFF_0000 - longest;
 
   -- The earliest of the process's supervisions; 0 for none.
   DCL deadline ULONG;
 
   later: PROC (moment, duration ULONG) RETURNS (ULONG);
-    RETURN IF moment + duration < moment THEN never ELSE moment + duration FI;
+    moment +:= IF duration < longest THEN duration ELSE longest FI;
+    RETURN IF moment = 0 THEN 1 ELSE moment FI;
   END later;
 
   -- The clock may be about to tick, so one more millisecond keeps the time from being short.
   deadline_after: PROC (duration ULONG) RETURNS (ULONG);
     DCL now ULONG := service_clock();
-    RETURN IF duration = 0 AND now > 0 THEN now ELSE later(now + 1, duration) FI;
+    RETURN later(IF duration = 0 THEN now ELSE now + 1 FI, duration);
   END deadline_after;
 
+  -- A time that lies beyond the longest duration gives no deadline.
   deadline_at: PROC (time ULONG) RETURNS (ULONG);
-    IF time <= boot_time THEN RETURN 1; FI;
-    RETURN IF time - boot_time > never / 1000 THEN never ELSE (time - boot_time) * 1000 FI;
+    DCL now ULONG := service_clock();
+    DCL present ULONG := boot_time + now / 1000;
+    IF time <= present THEN RETURN later(now, 0); FI;
+    RETURN IF time - present > longest / 1000 THEN 0 ELSE later(now, (time - present) * 1000 - now MOD 1000) FI;
   END deadline_at;
 
   arm: PROC ();
     DCL now ULONG;
     IF deadline = 0 THEN
       service_unsupervise();
-    ELSIF deadline < farthest THEN
-      service_supervise(deadline);
     ELSE
       now := service_clock();
-      service_supervise(IF deadline <= now THEN now ELSIF deadline - now > farthest THEN now + farthest ELSE deadline FI);
+      service_supervise(IF deadline + past - now > farthest THEN now + farthest - past ELSE deadline FI);
     FI;
   END arm;
+
+  is_earlier: PROC (first, second ULONG) RETURNS (BOOL);
+    DCL origin ULONG := service_clock() - past;
+    RETURN first - origin < second - origin;
+  END is_earlier;
 
   -- Gives the deadline that held before.
   begin_supervision: PROC (new ULONG) RETURNS (ULONG);
     RESULT deadline;
-    IF deadline = 0 ORIF new < deadline THEN deadline := new; arm(); FI;
+    IF new /= 0 ANDIF (deadline = 0 ORIF is_earlier(new, deadline)) THEN deadline := new; arm(); FI;
   END begin_supervision;
 
   -- Tells whether the deadline was that of the supervision that ends.
@@ -52,8 +61,8 @@ supervision: MODULE
 
   -- If it has not, the next wait goes on towards the deadline.
   has_expired: PROC () RETURNS (BOOL);
-    IF deadline /= 0 ANDIF service_clock() >= deadline THEN RETURN TRUE; FI;
-    IF deadline >= farthest THEN arm(); FI;
+    IF deadline /= 0 ANDIF service_clock() - deadline <= past THEN RETURN TRUE; FI;
+    arm();
     RETURN FALSE;
   END has_expired;
 
