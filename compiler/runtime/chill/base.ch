@@ -179,6 +179,7 @@ bits: MODULE
       FI;
       byte +:= 1;
       bit := 0;
+      DO WHILE byte + 4 <= size ANDIF PTR(->members->octets(byte))->ULONG = 0; byte +:= 4; OD;
     OD;
     RETURN -1;
   END next_member;
@@ -194,6 +195,7 @@ bits: MODULE
       FI;
       byte -:= 1;
       bit := 7;
+      DO WHILE byte >= 3 ANDIF PTR(->members->octets(byte - 3))->ULONG = 0; byte -:= 4; OD;
     OD;
     RETURN -1;
   END previous_member;
