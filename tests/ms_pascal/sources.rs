@@ -39,6 +39,8 @@ fn parameters_come_from_the_arguments_and_then_from_the_prompt() {
     assert_eq!(all.stdout, " 3 first[two words]\n");
     let some = in_folder(folder.path(), "run @main.pas --disk @disk --arg 4", "IN.TXT\ntyped\n");
     assert_eq!(some.stdout, "DATA: REST:  4 first[typed]\n");
+    let none = in_folder(folder.path(), "run @main.pas --disk @disk", "5 in.txt \nlast\n");
+    assert_eq!(none.stdout, "COUNT: REST:  5 first[last]\n");
 }
 
 #[test]

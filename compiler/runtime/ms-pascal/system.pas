@@ -8,7 +8,11 @@ VAR
   { Each argument is followed by a line feed. }
   command_line: lstring(255);
   taken: integer;
+  { Where the line of INPUT came from that the last program parameter has not finished. }
+  parameter_line: (no_line, given, typed);
 
+FUNCTION ms_eoln(VAR f: fcbfqq): boolean; EXTERN;
+PROCEDURE ms_read_line_end(VAR f: fcbfqq); EXTERN;
 FUNCTION heap_new(size: word): word; EXTERN;
 FUNCTION heap_count(size: word): word; EXTERN;
 FUNCTION heap_available: word; EXTERN;
@@ -166,15 +170,31 @@ BEGIN
   take := count
 END;
 
-{ Makes the next argument the next line of INPUT, or else asks for that line. }
+FUNCTION line_goes_on(VAR f: fcbfqq): boolean;
+BEGIN
+  line_goes_on := false;
+  IF NOT ms_eoln(f) THEN
+    FOR VAR at := f.cursor TO f.used DO
+      IF at > 0 AND THEN f.bytes[at - 1] > ' ' THEN line_goes_on := true
+END;
+
+{ Makes the next argument the next line of INPUT, or else asks for that line. One answer may serve several prompts. }
 PROCEDURE ms_next_parameter(VAR f: fcbfqq; CONSTS prompt: string; is_last: boolean) [PUBLIC];
 BEGIN
-  IF taken = ord(command_line.len) THEN service_put_bytes(ADS prompt, wrd(upper(prompt)))
-  ELSE BEGIN
-    f.cursor := 0;
-    f.used := take(ADR f.bytes, 255, is_last) + 1;
-    f.bytes[f.used - 1] := lf
-  END
+  IF parameter_line <> typed OR ELSE NOT line_goes_on(f) THEN BEGIN
+    IF parameter_line <> no_line THEN ms_read_line_end(f);
+    IF taken = ord(command_line.len) THEN BEGIN
+      service_put_bytes(ADS prompt, wrd(upper(prompt)));
+      parameter_line := typed
+    END
+    ELSE BEGIN
+      f.cursor := 0;
+      f.used := take(ADR f.bytes, 255, is_last) + 1;
+      f.bytes[f.used - 1] := lf;
+      parameter_line := given
+    END
+  END;
+  IF is_last THEN parameter_line := no_line
 END;
 
 FUNCTION ms_ppmuqq(unused: word; also_unused: adrmem; VAR line: lstring): word [PUBLIC];

@@ -313,7 +313,9 @@ impl Checker<'_, '_> {
                 name.span,
             ));
             statements.push(self.read_item(&input, variable, true));
-            statements.push(self.support_statement("read_line_end", vec![input], name.span));
+            if index + 1 == names.len() {
+                statements.push(self.support_statement("read_line_end", vec![input], name.span));
+            }
         }
     }
 }

@@ -235,8 +235,11 @@ impl Checker<'_, '_> {
     fn comparison(&mut self, relation: Relation, left: Expr, right: Expr, site: Site) -> Expr {
         let types = self.types();
         let is_equality = matches!(relation, Relation::Equal | Relation::NotEqual);
+        // The original turns `a > b` into `b < a` before it looks at the left operand's type.
+        let is_turned = matches!(relation, Relation::Greater | Relation::GreaterOrEqual);
+        let (first, second) = if is_turned { (&right, &left) } else { (&left, &right) };
         let (left, right) = match (&types[left.ty].kind, &types[right.ty].kind) {
-            _ if let Some(ty) = self.common_number(&left, &right, false) => {
+            _ if let Some(ty) = self.common_number(first, second, false) => {
                 let (left, right) = (*self.widen_to_common(left, ty), *self.widen_to_common(right, ty));
                 match ty == TypeId::REAL8 && self.is_single(&left) && self.is_single(&right) {
                     true => (Self::as_single(left), Self::as_single(right)),

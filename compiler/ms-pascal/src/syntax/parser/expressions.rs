@@ -261,7 +261,7 @@ impl Parser<'_> {
                 break;
             }
         }
-        if self.at(Kind::Semicolon) || self.at_expression() {
+        if self.at_expression() {
             let error = self.expected(&format!("`,` or {}", closer.describe()));
             self.error(error.related(open.span, "the list starts here"));
         } else {

@@ -11,7 +11,7 @@ end;
 procedure r; ! error: expected `END`
 begin
   i := 1 + ; ! error: expected an operand
-  writeln(i, j; ! error: expected `,` or `)`
+  writeln(i j); ! error: expected `,` or `)`
   j := 2;
   if i := 1 then j := 3; ! error: `=` compares
   if (i > 0 and then j > 0) then j := 3; ! error: outside all parentheses
