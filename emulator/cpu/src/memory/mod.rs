@@ -21,8 +21,10 @@ mod mark {
     pub const WATCHED: u8 = 2;
 }
 
-static EMPTY: LazyLock<Arc<Base>> =
-    LazyLock::new(|| Arc::new(Base::new(vec![Arc::new([0; PAGE_SIZE]); PAGES], Vec::new(), Vec::new())));
+static EMPTY: LazyLock<Arc<Base>> = LazyLock::new(|| {
+    let zeros = Arc::new([0; PAGE_SIZE]);
+    Arc::new(Base::new(vec![zeros; PAGES], Vec::new(), Vec::new()))
+});
 
 /// The 20-bit address of `segment:offset`.
 #[inline]
