@@ -3,8 +3,7 @@
 use std::ffi::OsString;
 
 use clap::Parser;
-use rc3502_debugger::dap::{self, Launch};
-use rc3502_scenario::Run;
+use rc3502_debugger::dap::{self, Launch, Launched};
 use serde_json::Value;
 
 use super::debug::Target;
@@ -39,7 +38,7 @@ pub fn run(_: Args) -> Outcome {
     Ok(Status::Done)
 }
 
-fn start(launch: &Launch) -> Result<Run, Failure> {
+fn start(launch: &Launch) -> Result<Launched, Failure> {
     if let Some(folder) = &launch.cwd {
         std::env::set_current_dir(folder).map_err(|error| Failure::in_file(folder, files::cause(&error)))?;
     }

@@ -238,7 +238,7 @@ fn show(mut trace: TraceFile, as_json: bool, choice: &Choice) -> Outcome {
                 .read_until(Cycles::NEVER, &filter, |event| writeln!(out, "{event:width$}").map_err(failed));
         }
         filter.kinds = filter.kinds & header.kinds();
-        let header = Header::new(&header.scenario, header.seed, &header.nodes, &filter);
+        let header = header.filtered(&filter);
         let (mut writer, mut end) = (Writer::new(out, &header).map_err(failed)?, Cycles::ZERO);
         trace.read_until(Cycles::NEVER, &Filter::of(Kinds::ALL), |event| {
             end = event.time;

@@ -61,7 +61,8 @@ fn an_old_nucleus_has_the_same_profile_and_is_seen_to_wait_in_readln() {
 fn an_old_nucleus_shows_the_same_processes_objects_and_backtrace() {
     for sample in samples("office") {
         let (then, now) = repeat(&format!("{sample}-debug.txt"));
-        assert_eq!(now, then, "{sample}");
+        let without_advice = |text: String| text.replace(" (-O0 would keep it)", "");
+        assert_eq!(without_advice(now), without_advice(then), "{sample}");
     }
 }
 

@@ -43,7 +43,7 @@ fn a_truncated_damaged_or_newer_image() {
         (whole[..3].to_vec(), "truncated"),
         (whole[..999].to_vec(), "truncated"),
         (changed(999), "checksum"),
-        (changed(8), "version 9"),
+        (changed(8), "version 10"),
     ] {
         for command in ["run", "inspect", "debug"] {
             refused(&[command, &scratch.file("broken.img", &bytes)], &["broken.img", cause]);

@@ -23,7 +23,7 @@ fn gdb_reads_steps_breaks_watches_and_reverses() {
     if !crate::tools::is_installed("gdb") {
         return;
     }
-    let (mut server, address) = serve(&["--rom", "roms/boot.bin"]);
+    let (server, address) = serve(&["--rom", "roms/boot.bin"]);
     // The addresses and values are those of roms/boot.lst.
     let session = [
         (&*format!("target remote {address}"), "0x000ffff0"),
@@ -48,6 +48,33 @@ fn gdb_reads_steps_breaks_watches_and_reverses() {
         ("monitor info console", "boot: no program"),
         ("kill", "killed"),
     ];
+    converse(server, &session);
+}
+
+#[test]
+fn gdb_steps_over_a_recursive_call_and_knows_the_labels() {
+    if !crate::tools::is_installed("gdb") {
+        return;
+    }
+    let (server, address) =
+        serve(&["--rom", "tests/debug/programs/calls.bin", "--labels", "tests/debug/programs/calls.lst"]);
+    let session = [
+        (&*format!("target remote {address}"), "in reset"),
+        ("stepi 8", "in first ()"),
+        ("stepi 4", "in count ()"),
+        ("x/i $pc", "call"),
+        ("nexti", "in count ()"),
+        // The calls within have come to the same address, and have returned.
+        ("print/x $esp", "= 0xffe"),
+        ("print $ax", "= 3"),
+        ("finish", "in first ()"),
+        ("kill", "killed"),
+    ];
+    converse(server, &session);
+}
+
+/// Gives gdb commands, each with a phrase that it must answer.
+fn converse(mut server: Child, session: &[(&str, &str)]) {
     let (mut reader, writer) = std::io::pipe().unwrap();
     let mut gdb = Command::new("gdb")
         .args(["-nx", "-batch"])
@@ -90,9 +117,15 @@ fn a_malformed_packet_gets_an_error_and_the_session_goes_on() {
     ask(&packet("Z0,"), &refusal);
     ask(&packet("m100000,4"), &format!("+{}", packet("E79")));
     ask(&packet("no such packet"), "+$#00");
+    ask(&packet("Z3,500,2"), "+$#00");
+    // One removal undoes any number of insertions.
+    for request in ["Z0,ffe07,1", "Z0,ffe07,1", "z0,ffe07,1", "z0,ffe07,1"] {
+        ask(&packet(request), &format!("+{}", packet("OK")));
+    }
     ask(&packet(&"q".repeat(5000)), "-");
     ask(&format!("$cut short{}", packet("mffff0,1")), &format!("+{}", packet("ea")));
     ask("-", &packet("ea"));
+    ask(&packet("c"), &format!("+{}", packet("T05replaylog:end;")));
     drop(stream);
     assert!(server.wait().unwrap().success());
 }

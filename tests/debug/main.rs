@@ -8,5 +8,6 @@ mod time_travel;
 #[path = "../common/tools.rs"]
 mod tools;
 mod transcripts;
+mod truth;
 
 const PIPELINE: &str = "tests/debug/programs/pipeline.rtp";

@@ -89,7 +89,7 @@ fn hits_of_several_nodes_in_one_clock_are_each_seen_both_ways() {
 fn seen(optimise: bool, line: u32, names: &[&str]) -> BTreeSet<Vec<String>> {
     let mut console = Console::new(program("tests/debug/programs/shapes.rtp", optimise));
     console.execute(&format!("break {line}"), &mut String::new()).unwrap();
-    let has_code = console.debugger.breakpoints()[0].line.as_ref().is_some_and(|&(_, found)| found == line);
+    let has_code = console.debugger.breakpoints()[0].lines.first().is_some_and(|&(_, found)| found == line);
     let mut seen = BTreeSet::new();
     while has_code && let Stop::Breakpoint { .. } = go(&mut console.debugger, Motion::Continue, Forwards) {
         let print = |name: &&str| {

@@ -33,12 +33,22 @@ fn check(script: &str, target: &[&str]) {
     for (pattern, replacement) in VOLATILE {
         text = Regex::new(pattern).unwrap().replace_all(&text, replacement).into_owned();
     }
-    insta::assert_snapshot!(script, text);
+    insta::allow_duplicates!(insta::assert_snapshot!(script, text));
 }
 
 #[test]
 fn objects_are_shown_by_their_types() {
     check("values", &["shapes.rtp"]);
+}
+
+#[test]
+fn chill_s_modes_and_queues_are_shown_in_its_own_words() {
+    check("chill", &["queues.ch"]);
+}
+
+#[test]
+fn microsoft_pascal_s_types_are_shown_in_its_own_words() {
+    check("microsoft", &["kinds.pas"]);
 }
 
 #[test]
@@ -72,13 +82,52 @@ fn breakpoints_outlast_a_restart() {
 }
 
 #[test]
+fn files_of_one_name_are_told_apart_and_output_is_in_order_of_time() {
+    check("twins", &["twins"]);
+}
+
+#[test]
+fn a_statement_s_name_has_no_value_until_it_is_bound() {
+    check("binding", &["lock.rtp"]);
+}
+
+#[test]
+fn a_line_that_starts_with_an_inlined_call_is_stopped_at_in_its_own_frame() {
+    check("inlined", &["loop.rtp", "-O1"]);
+}
+
+#[test]
+fn processes_of_one_name_are_told_apart() {
+    check("namesakes", &["dead.rtp", "-O1"]);
+}
+
+#[test]
+fn a_rom_has_labels_from_its_listing_or_its_map_and_can_be_changed() {
+    for labels in ["calls.lst", "calls.map", "calls.map@F000:FF00"] {
+        check("rom", &["--rom", "calls.bin", "--labels", labels]);
+    }
+}
+
+#[test]
+fn a_session_starts_at_a_time_and_ends_with_who_waits_on_every_node() {
+    let ran = rc3502(
+        &["debug", "tests/debug/programs/restart.json", "--seed", "5", "--at", "250.000125ms"],
+        "info time\nc\n",
+    );
+    assert!(ran.stdout.contains("\n250.000125ms (clock 2000001)\n"), "{ran:?}");
+    let ran = rc3502(&["debug", "scenarios/layers"], "continue\n");
+    let (_, waits) = ran.stdout.split_once("The run ends").unwrap();
+    assert!(waits.contains(": datalink waits for a message in mailbox"), "{ran:?}");
+}
+
+#[test]
 fn optimised_code_says_what_is_gone() {
     let ran = rc3502(
         &["debug", "tests/debug/programs/shapes.rtp", "-O1"],
         "continue\nprint shade\nprint shade = shade\nprint h.length\n",
     );
-    assert!(ran.stdout.ends_with("shade = <optimised out>\nh.length = 301\n"), "{ran:?}");
-    assert_eq!(ran.stderr, "error: `shade` has no value: optimised out\n");
+    assert!(ran.stdout.ends_with("shade = <optimised out> (-O0 would keep it)\nh.length = 301\n"), "{ran:?}");
+    assert_eq!(ran.stderr, "error: `shade` has no value: optimised out; -O0 would keep it\n");
 }
 
 /// Each change that the watchpoints report, as `OLD>NEW`.

@@ -16,10 +16,15 @@ fn a_scenario_of_version_1_still_passes() {
 }
 
 #[test]
-fn a_trace_of_version_1_still_means_the_same() {
-    let path = "tests/formats/trace-v1.jsonl";
+fn a_trace_of_each_version_still_means_the_same() {
+    means_the_same("tests/formats/trace-v1.jsonl");
+    means_the_same("tests/formats/trace-v2.jsonl");
+}
+
+fn means_the_same(path: &str) {
     assert_eq!(rc3502(&["trace", "show", path, "--json"], "").stdout, std::fs::read_to_string(path).unwrap());
-    for kind in rc3502_trace::Kinds::ALL.names() {
+    let header = rc3502_trace::Reader::new(&std::fs::read(path).unwrap()[..]).unwrap().header().clone();
+    for kind in header.kinds().names() {
         assert_ne!(rc3502(&["trace", "show", path, "--kind", kind], "").stdout, "", "{kind}");
     }
 }

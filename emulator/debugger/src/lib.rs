@@ -7,16 +7,16 @@
 //! An internal part of `rc3502`: its items may change in any release.
 
 mod breakpoint;
+mod code;
 mod console;
 pub mod dap;
 mod engine;
-mod error;
+mod files;
 pub mod gdb;
 mod motion;
 mod scout;
 mod sites;
 mod timeline;
-mod value;
 mod watch;
 
 use breakpoint::Breakpoint;
@@ -24,7 +24,7 @@ pub use breakpoint::{Limits, Trigger};
 pub use console::{Console, Host, Reply};
 pub use engine::Debugger;
 use engine::Focus;
-pub use error::{Error, Result};
 pub use motion::{Direction, Motion, Stop};
-use value::{Expression, Radix, Scope, Value};
+pub use rc3502_symbolic::{Error, Result};
+use rc3502_symbolic::{Expression, Radix, Scope, Value};
 use watch::Watch;

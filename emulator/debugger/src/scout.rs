@@ -5,14 +5,13 @@ use std::sync::Arc;
 
 use rc3502_image::{Origin, ProbeKind};
 use rc3502_network::{Cycles, Event, Hit, Interest, Node, NodeId, StepKind, Watcher};
+use rc3502_symbolic::{Expression, Radix, Result, Scope, Value};
 use rc3502_trace::nucleus::{Nucleus, StackFrame};
 use rc3502_view::{Handle, Observation};
 
 use crate::Direction;
-use crate::breakpoint::{Breakpoint, Trigger, probe_sites};
-use crate::error::Result;
+use crate::breakpoint::{Breakpoint, Limits, Trigger, probe_sites};
 use crate::timeline::Moment;
-use crate::value::{Scope, Value};
 use crate::watch::{Sample, Writer};
 
 /// What one search looks for.
@@ -55,6 +54,8 @@ pub enum What {
     Breakpoint {
         number: u32,
         note: Option<String>,
+        /// Of the running process.
+        frame: usize,
     },
     Written {
         number: u32,
@@ -68,7 +69,7 @@ pub enum What {
         sample: Sample,
     },
     Fault(u16),
-    /// The goal, with the place if it is a line.
+    /// The goal, with the place if it is a line. Going backwards by lines, the end of a wait is noted too.
     Goal(Option<Spot>),
     /// The goal's process has ended or, going backwards, not yet begun.
     ProcessGone,
@@ -108,7 +109,7 @@ impl Scout {
         let mut watched = Vec::new();
         let breakpoints = query.breakpoints.iter().enumerate();
         for (place, breakpoint) in breakpoints.filter(|(_, breakpoint)| breakpoint.concerns(node.id())) {
-            interest.addresses.extend(breakpoint.sites[node.id().index()].iter());
+            interest.addresses.extend(&breakpoint.sites[node.id().index()].addresses);
             match &breakpoint.trigger {
                 Trigger::Interrupt(_) | Trigger::Level(_) => interest.interrupts = true,
                 Trigger::Port { .. } => interest.ports = true,
@@ -133,7 +134,8 @@ impl Scout {
         interest.events = goal.is_some() && !interest.steps;
         if interest.events {
             let kinds = [ProbeKind::ProcessCreated, ProbeKind::ProcessEnded, ProbeKind::ProcessRemoved];
-            interest.addresses.extend(kinds.into_iter().flat_map(probes));
+            let ends_of_waits = [ProbeKind::Received, ProbeKind::Timeout, ProbeKind::Awoken];
+            interest.addresses.extend(kinds.into_iter().chain(ends_of_waits).flat_map(probes));
         }
         Self {
             query: Arc::clone(query),
@@ -151,15 +153,22 @@ impl Scout {
     }
 
     /// Notes a breakpoint's hit if its limits allow. A condition that cannot be evaluated stops the run.
-    fn consider(&mut self, node: &Node, time: Cycles, breakpoint: &Breakpoint, what: What) {
-        match allows(breakpoint, node) {
-            Ok(true) => self.note(time, what),
-            Ok(false) => {}
-            Err(error) => {
-                let note = Some(format!("its condition cannot be tested: {error}"));
-                self.note(time, What::Breakpoint { number: breakpoint.number, note });
-            }
+    fn consider(&mut self, node: &Node, time: Cycles, breakpoint: &Breakpoint, mut what: What) {
+        let (number, frame) = (breakpoint.number, breakpoint.frame(node));
+        let Limits { process, condition, .. } = &breakpoint.limits;
+        if process.is_some() || condition.is_some() || breakpoint.message.is_some() {
+            let scope = Scope::of_running(node, frame);
+            let note = match allows(breakpoint, &scope) {
+                Ok(false) => return,
+                Ok(true) => breakpoint.message.as_ref().map(|message| interpolated(message, &scope)),
+                Err(error) => Some(format!("its condition cannot be tested: {error}")),
+            };
+            what = note.map_or(what, |note| What::Breakpoint { number, note: Some(note), frame });
         }
+        if let What::Breakpoint { frame: own, .. } = &mut what {
+            *own = frame;
+        }
+        self.note(time, what);
     }
 
     fn written(&mut self, node: &Node, address: u32, by_cpu: bool) {
@@ -193,10 +202,11 @@ impl Scout {
     fn sample(&mut self, node: &Node, breakpoint: &Breakpoint, hit: Hit) {
         if let (Trigger::Sampled(sampled), Hit::Address(address)) = (&breakpoint.trigger, hit)
             && node.registers().ss == sampled.process.0
-            && breakpoint.sites[node.id().index()].binary_search(&address).is_ok()
+            && breakpoint.lies_at(node.id(), address)
             && let Some(value) = sampled.value(node)
         {
-            let sample = Sample { value, counts: allows(breakpoint, node).unwrap_or(true) };
+            let sample =
+                Sample { value, counts: allows(breakpoint, &Scope::of_running(node, 0)).unwrap_or(true) };
             self.note(node.clock(), What::Sample { number: breakpoint.number, sample });
         }
     }
@@ -225,6 +235,9 @@ impl Scout {
                 }
             }
             (Goal::Address { least_sp, .. }, _) if at_site && is_own && registers.sp >= *least_sp => {
+                self.note(node.clock(), What::Goal(None));
+            }
+            (Goal::Lines { .. }, _) if is_own && !forwards && observation.is_some_and(ends_a_wait) => {
                 self.note(node.clock(), What::Goal(None));
             }
             _ => {}
@@ -261,7 +274,7 @@ impl Watcher for Scout {
                     node,
                     node.clock(),
                     breakpoint,
-                    What::Breakpoint { number: breakpoint.number, note },
+                    What::Breakpoint { number: breakpoint.number, note, frame: 0 },
                 );
             }
         }
@@ -284,22 +297,43 @@ impl Watcher for Scout {
     }
 }
 
+fn ends_a_wait(observation: Observation) -> bool {
+    matches!(
+        observation,
+        Observation::Received { .. } | Observation::Timeout { .. } | Observation::Awoken { .. }
+    )
+}
+
 pub fn fault_text(node: &Node, code: u16) -> String {
     let meaning = node.view().description().fault_meaning(code);
     meaning.map_or_else(|| format!("fault {code}"), |meaning| format!("fault {code}, {meaning}"))
 }
 
 /// Whether the running process and the condition let a breakpoint count.
-pub fn allows(breakpoint: &Breakpoint, node: &Node) -> Result<bool> {
-    let limits = &breakpoint.limits;
-    Scope::of_running(node, |scope| {
-        if let Some(wanted) = &limits.process
-            && !scope.process_name().is_some_and(|name| name.eq_ignore_ascii_case(wanted))
-        {
+pub fn allows(breakpoint: &Breakpoint, scope: &Scope<'_>) -> Result<bool> {
+    let Limits { process, condition, .. } = &breakpoint.limits;
+    if let Some(wanted) = process {
+        let label = || Some(scope.nucleus?.roster().label(scope.process?));
+        let name = if wanted.contains('#') { label() } else { scope.process_name() };
+        if !name.is_some_and(|name| name.eq_ignore_ascii_case(wanted)) {
             return Ok(false);
         }
-        limits.condition.as_ref().map_or(Ok(true), |condition| scope.evaluate(condition)?.truth())
-    })
+    }
+    condition.as_ref().map_or(Ok(true), |condition| scope.evaluate(condition)?.truth())
+}
+
+/// A message with each `{EXPRESSION}` replaced by its value.
+fn interpolated(message: &str, scope: &Scope<'_>) -> String {
+    let (mut text, mut rest) = (String::new(), message);
+    while let Some((before, (inside, after))) =
+        rest.split_once('{').and_then(|(before, it)| Some((before, it.split_once('}')?)))
+    {
+        let value = scope.evaluate(&Expression::new(inside));
+        text += before;
+        text += &value.map_or_else(|cause| format!("<{cause}>"), |value| scope.show(&value, Radix::Natural));
+        rest = after;
+    }
+    text + rest
 }
 
 /// What the probes at a hit's address have to say.
@@ -319,8 +353,8 @@ fn matches(
 ) -> Option<Option<String>> {
     let noted = |holds: bool, note: String| holds.then_some(Some(note));
     match (&breakpoint.trigger, hit, observation) {
-        (Trigger::Line { .. } | Trigger::Routine(_) | Trigger::Address(_), Hit::Address(address), _) => {
-            breakpoint.sites[node.id().index()].binary_search(&address).is_ok().then_some(None)
+        (Trigger::Line { .. } | Trigger::Routine { .. } | Trigger::Address(_), Hit::Address(address), _) => {
+            breakpoint.lies_at(node.id(), address).then_some(None)
         }
         (Trigger::Interrupt(wanted), Hit::Interrupt(vector), _) => {
             noted(wanted.is_none_or(|wanted| wanted == vector), format!("interrupt {vector:02X}h"))
@@ -342,7 +376,7 @@ fn matches(
             wanted.is_none() || *wanted == kind,
             format!("IMC event {}", kind.map_or("?", |kind| kind.text())),
         ),
-        (Trigger::ImcCall(wanted), _, Some(Observation::ImcCall { operation })) => {
+        (Trigger::ImcCall(wanted), _, Some(Observation::ImcCall { operation, .. })) => {
             noted(Some(*wanted) == operation, format!("IMC call {wanted}"))
         }
         _ => None,

@@ -34,18 +34,6 @@ pub fn line_starts(image: &Image) -> Vec<u32> {
     starts
 }
 
-/// The files that `name` stands for. Either may have more folders in front than the other.
-pub fn files_named(debug: &DebugInfo, name: &str) -> Vec<FileId> {
-    fn parts(path: &str) -> impl Iterator<Item = &str> {
-        path.rsplit(['/', '\\']).take_while(|&part| part != "..").filter(|part| !matches!(*part, "" | "."))
-    }
-    let same = |file: &str| {
-        parts(name).next().is_some() && parts(file).zip(parts(name)).all(|(one, other)| one == other)
-    };
-    let files = debug.source.files.iter().enumerate();
-    files.filter(|(_, file)| same(&file.name)).map(|(index, _)| FileId::at(index)).collect()
-}
-
 /// The first line from `line` on that has code, and where each execution of it begins.
 pub fn of_line(image: &Image, file: FileId, line: u32) -> Option<(u32, Vec<u32>)> {
     let debug = &image.debug;

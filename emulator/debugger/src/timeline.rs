@@ -16,7 +16,8 @@ const MARGIN: Cycles = Cycles(2_000);
 /// A snapshot is taken after this many instructions, or this much time.
 const SNAPSHOT_INSTRUCTIONS: u64 = 200_000;
 const SNAPSHOT_INTERVAL: Cycles = Cycles::from_secs(2);
-/// One is also taken just before a stop, unless another is this near.
+/// Others are taken so long before a stop, unless the one before is within so many instructions.
+const NEARBY: [Cycles; 2] = [Cycles::from_millis(16), Cycles::from_millis(1)];
 const NEARBY_INSTRUCTIONS: u64 = 5_000;
 /// Snapshots of nodes that are kept, in all. Each holds only pages that changed, so at most a megabyte.
 const NODE_SNAPSHOTS: usize = 256;
@@ -88,13 +89,16 @@ impl Timeline {
         self.take_snapshot(true);
     }
 
-    /// Goes to `time`, and leaves a snapshot just before it for the steps that are likely to follow.
+    /// Goes to `time`, and on the way leaves snapshots for the steps that are likely to follow.
     pub fn settle(&mut self, time: Cycles, interrupt: Interrupt<'_>) -> Searched<()> {
-        if let Searched::Interrupted = self.seek(time - MARGIN * 4, interrupt) {
-            return Searched::Interrupted;
-        }
-        if self.instructions() - self.latest().instructions > NEARBY_INSTRUCTIONS {
-            self.take_snapshot(false);
+        for stage in NEARBY.map(|distance| time - distance) {
+            if stage <= self.snapshots[self.before(time)].time {
+                continue;
+            } else if let Searched::Interrupted = self.seek(stage, interrupt) {
+                return Searched::Interrupted;
+            } else if self.instructions() - self.latest().instructions > NEARBY_INSTRUCTIONS {
+                self.take_snapshot(false);
+            }
         }
         self.seek(time, interrupt)
     }
@@ -107,7 +111,7 @@ impl Timeline {
         interrupt: Interrupt<'_>,
         mut visit: impl FnMut(&[Found]) -> ControlFlow<T>,
     ) -> Searched<T> {
-        self.seek(moment.0 - MARGIN, &mut |_| false);
+        self.settle(moment.0 - MARGIN, &mut |_| false);
         self.set_query(Some(Arc::new(query)));
         self.piece = SHORTEST_PIECE;
         let mut pending = Vec::new();
@@ -124,7 +128,7 @@ impl Timeline {
             pending.drain(..certain);
             if !goes_on {
                 break Searched::Exhausted;
-            } else if interrupt(self.world()) {
+            } else if self.now() > moment.0 && interrupt(self.world()) {
                 break Searched::Interrupted;
             }
         };
@@ -145,7 +149,7 @@ impl Timeline {
         loop {
             // Starting from a snapshot spares a replay.
             let start = (end - length).max(self.snapshots[self.before(end - Cycles(1))].time);
-            self.seek(start, &mut |_| false);
+            self.settle(start, &mut |_| false);
             self.set_query(Some(Arc::clone(&query)));
             while self.now() < end && self.run_piece(end) {}
             self.set_query(None);

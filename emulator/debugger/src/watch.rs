@@ -5,12 +5,11 @@ use std::collections::BTreeMap;
 
 use rc3502_image::RoutineId;
 use rc3502_network::{Node, RootState};
+use rc3502_symbolic::{Expression, FrameId, Result, Scope, Value, fail};
 use rc3502_trace::nucleus::{Nucleus, StackFrame};
 use rc3502_view::Handle;
 
-use crate::error::{Result, fail};
 use crate::scout::{Found, What};
-use crate::value::{Expression, Scope, Value};
 use crate::{Direction, Trigger};
 
 /// What changed a watched value.
@@ -28,7 +27,7 @@ pub fn trigger(scope: &Scope<'_>, expression: &Expression) -> Result<Trigger> {
     let needs_samples = match &value {
         Ok(value) => value.addresses().is_none() || scope.wanders(expression),
         Err(_) => {
-            scope.knows_names(expression)
+            scope.understands(expression)
                 && variables.iter().any(|variable| scope.value_of(variable).is_err())
         }
     };
@@ -65,24 +64,8 @@ impl Watch {
     pub(crate) fn exists(&self, node: &Node) -> bool {
         self.frame.is_none_or(|id| {
             let is_it = |frame: StackFrame<'_>| FrameId::of(id.process, &frame) == Some(id);
-            Nucleus::of(node)
-                .and_then(|nucleus| Some(nucleus.backtrace(id.process).any(is_it)))
-                .unwrap_or(false)
+            Nucleus::of(node).is_some_and(|nucleus| nucleus.backtrace(id.process).any(is_it))
         })
-    }
-}
-
-/// One activation of a compiled function, by its anchor (canonical frame address).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct FrameId {
-    pub process: Handle,
-    pub function: u32,
-    pub anchor: u16,
-}
-
-impl FrameId {
-    pub(crate) fn of(process: Handle, frame: &StackFrame<'_>) -> Option<Self> {
-        Some(Self { process, function: frame.function.start.linear(), anchor: frame.anchor? })
     }
 }
 
@@ -106,9 +89,7 @@ impl Sampled {
                 && self.frame.is_none_or(|id| FrameId::of(id.process, &frame) == Some(id))
         };
         let frame = Nucleus::of(node).and_then(|nucleus| nucleus.backtrace(self.process).position(is_it))?;
-        Scope::with(node, node.clock(), Some(self.process), frame, |scope| {
-            scope.evaluate(&self.expression).ok()
-        })
+        Scope::new(node, node.clock(), Some(self.process), frame).evaluate(&self.expression).ok()
     }
 }
 

@@ -12,6 +12,8 @@ pub const KINDS: Kinds = Kinds::USUAL.without(Kinds::SCHEDULE).without(Kinds::FR
     Kind::Alloc,
     Kind::Release,
     Kind::Delay,
+    Kind::ChillWait,
+    Kind::ChillWoken,
     Kind::Serial,
 ]));
 
@@ -20,6 +22,7 @@ const SAMPLES: usize = 48;
 const EVENTS: usize = 80;
 const FLIGHTS: usize = 400;
 
+#[derive(Clone)]
 pub struct History {
     pub loads: Vec<Load>,
     sampled: Cycles,
@@ -39,6 +42,7 @@ pub struct Load {
 }
 
 /// A frame on its way.
+#[derive(Clone)]
 pub struct Flight {
     pub from: NodeId,
     pub to: NodeId,

@@ -9,22 +9,24 @@ mod canvas;
 mod controls;
 mod draw;
 mod history;
+mod tape;
 mod terminal;
 #[cfg(test)]
 mod tests;
 mod window;
 
-use rc3502_network::{Cycles, Line, NodeId};
+use rc3502_network::{Line, NodeId};
 use rc3502_scenario::Run;
 use rc3502_trace::{Kinds, Recorded};
 
 use crate::canvas::Canvas;
-use crate::controls::Speed;
+pub use crate::controls::Speed;
 use crate::history::History;
+use crate::tape::Tape;
 pub use crate::window::{Window, WindowError};
 
-/// The size of a screenshot, and of a window when it opens.
-const SIZE: (usize, usize) = (1280, 800);
+/// The usual size of a screenshot, and of a window when it opens.
+pub const SIZE: (usize, usize) = (1280, 800);
 
 /// Is given everything that the run records, for a trace or a capture.
 pub type Sink<'a> = &'a mut dyn FnMut(&Recorded);
@@ -32,6 +34,7 @@ pub type Sink<'a> = &'a mut dyn FnMut(&Recorded);
 pub struct Panel {
     run: Run,
     history: History,
+    tape: Tape,
     /// Whether the expectations held when the run reached its end.
     has_passed: Option<bool>,
     selected: NodeId,
@@ -46,6 +49,8 @@ pub struct Panel {
     is_paused: bool,
     shows_help: bool,
     is_closed: bool,
+    /// Whether the last input was refused because the past is shown.
+    has_refused: bool,
     speed: Speed,
     /// Simulated seconds per second, while the host cannot keep up with `speed`.
     reached_speed: Option<f64>,
@@ -58,6 +63,7 @@ impl Panel {
     pub fn new(run: Run) -> Panel {
         Panel {
             history: History::new(run.network().nodes().len()),
+            tape: Tape::default(),
             run,
             has_passed: None,
             selected: NodeId(0),
@@ -69,34 +75,26 @@ impl Panel {
             is_paused: false,
             shows_help: false,
             is_closed: false,
+            has_refused: false,
             speed: Speed::REAL_TIME,
             reached_speed: None,
         }
     }
 
-    pub fn into_run(self) -> Run {
+    /// How it starts in a window.
+    pub fn paced(self, speed: Speed, is_paused: bool) -> Panel {
+        Panel { speed, is_paused, ..self }
+    }
+
+    /// The run as far as it has come.
+    pub fn into_run(mut self) -> Run {
+        self.return_to_present();
         self.run
     }
 
-    /// Runs until `time`, or to the scenario's end.
-    pub fn advance_to(&mut self, time: Cycles, sink: Sink) {
-        while self.run.ending().is_none() {
-            let stop = time.min(self.history.next_sample()).min(self.run.now() + self.run.stride());
-            if self.run.advance_to(stop).is_some() {
-                self.has_passed = Some(self.run.verdict().has_passed());
-            }
-            let recorded = self.run.take_recorded();
-            sink(&recorded);
-            self.history.add(self.run.network(), recorded);
-            if stop == time {
-                break;
-            }
-        }
-    }
-
     /// The panel as a PNG file.
-    pub fn screenshot(&self) -> Vec<u8> {
-        let mut canvas = Canvas::new(SIZE);
+    pub fn screenshot(&self, size: (usize, usize)) -> Vec<u8> {
+        let mut canvas = Canvas::new(size);
         draw::panel(self, &mut canvas);
         canvas.to_png()
     }

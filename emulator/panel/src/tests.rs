@@ -120,3 +120,42 @@ fn every_node_can_be_clicked_and_any_size_of_window_drawn() {
         }
     }
 }
+
+#[test]
+fn the_past_is_replayed_with_what_was_done_by_hand_and_is_recorded_once() {
+    let (mut panel, mut events) = (panel(2), 0);
+    let sink = &mut |recorded: &rc3502_trace::Recorded| events += recorded.events.len();
+    let seen = |panel: &Panel| {
+        (panel.run.output(NodeId(0), Line::Console).to_owned(), panel.run.network().statistics())
+    };
+    panel.start_tape();
+    let mut past = Vec::new();
+    // The scenario ends at 100 ms, and typing takes it further.
+    for (millisecond, byte) in [(25, b'a'), (70, b'b'), (130, b'c'), (160, b'd')] {
+        panel.advance_to(Cycles::from_millis(millisecond), sink);
+        panel.handle(Input::Byte(byte), sink);
+        panel.advance_to(panel.run.now() + Cycles::from_millis(9), sink);
+        past.push((panel.run.now(), seen(&panel)));
+    }
+    let (recorded, end) = (panel.history.events_seen, panel.run.now());
+    for (time, expected) in past.iter().rev().chain(&past) {
+        panel.handle(Input::Seek(*time), sink);
+        assert_eq!((panel.run.now(), &seen(&panel)), (*time, expected));
+    }
+    panel.handle(Input::Seek(Cycles::ZERO), sink);
+    panel.handle(Input::Power, sink);
+    assert!(panel.has_refused && panel.run.network().node(NodeId(0)).is_up());
+    panel.advance_to(end, sink);
+    assert_eq!((panel.shows_past(), seen(&panel).0.as_str(), events as u64), (false, "abcd", recorded));
+}
+
+#[test]
+fn the_time_line_is_found_by_the_pointer_and_a_small_window_has_fewer_cards() {
+    let mut panel = panel(9);
+    panel.advance_to(Cycles::from_millis(80), &mut |_| {});
+    press(&mut panel, &[Input::Select(NodeId(5))]);
+    let drawn = draw::panel(&panel, &mut Canvas::new((700, 450)));
+    assert!(drawn.is_on_time_line((300.0, 408.0)) && !drawn.is_on_time_line((300.0, 300.0)));
+    assert_eq!([-5.0, 699.0].map(|x| drawn.time_at(x)), [Cycles::ZERO, Cycles::from_millis(80)]);
+    assert_eq!([100.0, 300.0].map(|y| drawn.node_at((100.0, y))), [Some(NodeId(4)), Some(NodeId(5))]);
+}

@@ -8,7 +8,7 @@ use rc3502_network::Cycles;
 
 use crate::canvas::Canvas;
 use crate::controls::Input;
-use crate::{Panel, SIZE, Sink, draw};
+use crate::{Panel, Sink, draw};
 
 const FRAMES_PER_SECOND: usize = 40;
 /// The host time that one frame may spend on the simulation, so that keys are answered whatever the load.
@@ -44,13 +44,13 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn open(title: &str) -> Result<Window, WindowError> {
+    pub fn open(title: &str, (width, height): (usize, usize)) -> Result<Window, WindowError> {
         let uses_x11 = cfg!(all(unix, not(target_os = "macos")));
         if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
             return Err(WindowError::NoDisplay);
         }
         let options = WindowOptions { resize: true, ..WindowOptions::default() };
-        let mut window = minifb::Window::new(&format!("{title} - rc3502"), SIZE.0, SIZE.1, options)?;
+        let mut window = minifb::Window::new(&format!("{title} - rc3502"), width, height, options)?;
         let (sender, inputs) = mpsc::channel();
         window.set_input_callback(Box::new(Keyboard { sender, is_shifted: false }));
         window.set_target_fps(FRAMES_PER_SECOND);
@@ -60,7 +60,10 @@ impl Window {
     /// Runs the panel until the user closes the window.
     pub fn show(self, panel: &mut Panel, sink: Sink) -> Result<(), WindowError> {
         let Window { mut window, inputs } = self;
-        let (mut canvas, mut last_frame) = (Canvas::new(SIZE), Instant::now());
+        let (mut canvas, mut last_frame) = (Canvas::new((1, 1)), Instant::now());
+        // While the button is down: whether it went down on the time line, and where the pointer last was.
+        let mut drag: Option<(bool, f32)> = None;
+        panel.start_tape();
         while window.is_open() && !panel.is_closed {
             let elapsed = std::mem::replace(&mut last_frame, Instant::now()).elapsed();
             inputs.try_iter().for_each(|input| panel.handle(input, sink));
@@ -74,14 +77,19 @@ impl Window {
                 canvas = Canvas::new((width.max(1), height.max(1)));
             }
             let drawn = draw::panel(panel, &mut canvas);
-            panel.scrolled = drawn.scrolled;
-            let click =
-                window.get_mouse_pos(MouseMode::Discard).filter(|_| window.get_mouse_down(MouseButton::Left));
-            if let Some(node) =
-                click.and_then(|point| drawn.node_at(point)).filter(|&node| node != panel.selected)
-            {
-                panel.handle(Input::Select(node), sink);
-            }
+            (panel.scrolled, panel.first_card) = (drawn.scrolled, drawn.first_card);
+            let pointer =
+                window.get_mouse_pos(MouseMode::Clamp).filter(|_| window.get_mouse_down(MouseButton::Left));
+            let input = pointer.and_then(|point| match drag {
+                Some((true, x)) => (x != point.0).then(|| Input::Seek(drawn.time_at(point.0))),
+                Some((false, _)) => None,
+                None if drawn.is_on_time_line(point) => Some(Input::Seek(drawn.time_at(point.0))),
+                None => drawn.node_at(point).map(Input::Select),
+            });
+            drag = pointer.map(|point| {
+                (drag.map_or_else(|| drawn.is_on_time_line(point), |(seeks, _)| seeks), point.0)
+            });
+            input.into_iter().for_each(|input| panel.handle(input, sink));
             window.update_with_buffer(&canvas.pixels, canvas.width, canvas.height)?;
         }
         Ok(())
@@ -132,6 +140,10 @@ impl InputCallback for Keyboard {
             Key::Backspace => Input::Byte(0x08),
             Key::Delete => Input::Byte(0x7F),
             Key::Tab => Input::Move(if self.is_shifted { -1 } else { 1 }),
+            Key::Right if self.is_shifted => Input::Wind(1),
+            Key::Left if self.is_shifted => Input::Wind(-1),
+            Key::Home => Input::Seek(Cycles::ZERO),
+            Key::End => Input::Seek(Cycles::NEVER),
             Key::Right => Input::Move(1),
             Key::Left => Input::Move(-1),
             Key::Down => Input::Move(PAGE),
@@ -144,6 +156,7 @@ impl InputCallback for Keyboard {
             Key::F3 => Input::Step,
             Key::F4 => Input::Slower,
             Key::F5 => Input::Faster,
+            Key::F6 if self.is_shifted => Input::Nmi,
             Key::F6 => Input::Power,
             Key::F7 => Input::Cut,
             Key::F8 => Input::Isolate,

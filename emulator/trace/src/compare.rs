@@ -160,14 +160,19 @@ impl Comparison {
 
 fn alike(strictness: Strictness, one: &Event, other: &Event) -> bool {
     match (strictness, &one.what, &other.what) {
-        (Strictness::Exact, ..) => one == other,
+        (Strictness::Exact, ..) => {
+            let is_older_form = |one: &Event, other: &Event| {
+                *one == Event { what: other.what.without_value(), ..other.clone() }
+            };
+            one == other || is_older_form(one, other) || is_older_form(other, one)
+        }
         (
             _,
             What::Create { child, program, priority, .. },
             What::Create { child: c, program: p, priority: q, .. },
         ) => (child, program, priority) == (c, p, q),
         (_, What::Remove { child, .. }, What::Remove { child: other, .. }) => child == other,
-        (_, one, other) => one == other,
+        (_, one, other) => one == other || one.without_value() == other.without_value(),
     }
 }
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Event, Filter, Kinds, Name, What};
 
-/// The version of the format that this release reads and writes.
-pub const VERSION: u64 = 1;
+/// The version of the format that this release writes. Version 1 only has fewer kinds of event.
+pub const VERSION: u64 = 2;
 /// Bytes in one line of a trace.
 const LONGEST_LINE: u64 = 16 << 20;
 const FORMAT: &str = "rc3502-trace";
@@ -42,6 +42,11 @@ impl Header {
             nodes: nodes.iter().filter(|node| filter.has_node(node)).cloned().collect(),
             kinds: filter.kinds.names().map(str::to_owned).collect(),
         }
+    }
+
+    /// That of a trace of what `filter` passes of this one, in the same version.
+    pub fn filtered(&self, filter: &Filter) -> Header {
+        Header { version: self.version, ..Header::new(&self.scenario, self.seed, &self.nodes, filter) }
     }
 
     pub fn kinds(&self) -> Kinds {
@@ -88,7 +93,7 @@ impl<W: Write> Writer<W> {
 pub enum TraceError {
     #[error("not an rc3502 trace: its first line is no trace header in UTF-8 JSON")]
     NotATrace,
-    #[error("this trace has format version {0}, and this release reads version {VERSION}")]
+    #[error("this trace has format version {0}, and this release reads versions up to {VERSION}")]
     Version(u64),
     #[error("line {line} of the trace is damaged: {cause}")]
     Damaged { line: u64, cause: String },
@@ -116,7 +121,7 @@ impl<R: BufRead> Reader<R> {
             _ => None,
         };
         let first = first.filter(|value| value["format"] == FORMAT).ok_or(TraceError::NotATrace)?;
-        if let Some(version) = first["version"].as_u64().filter(|&version| version != VERSION) {
+        if let Some(version) = first["version"].as_u64().filter(|version| !(1..=VERSION).contains(version)) {
             return Err(TraceError::Version(version));
         }
         let header: Header = serde_json::from_value(first).map_err(|error| lines.damaged(error))?;

@@ -6,6 +6,7 @@ use std::ops::{BitAnd, BitOr};
 use rc3502_board::Cycles;
 use rc3502_board::imc::{EventKind, Operation};
 
+use crate::event::Sent;
 use crate::{Event, Name, What};
 use rc3502_text::unknown_name;
 
@@ -28,14 +29,15 @@ macro_rules! kinds {
 kinds! {
     Boot "boot", Crash "crash", Script "script", Create "create", End "end", Remove "remove",
     Switch "switch", Idle "idle", Signal "signal", Wait "wait", Received "received", Timeout "timeout",
-    Alloc "alloc", Release "release", Delay "delay", Fault "fault", ImcCall "imc_call", ImcEvent "imc_event",
+    Alloc "alloc", Release "release", Delay "delay", ChillContinue "chill_continue", ChillSend "chill_send",
+    ChillWait "chill_wait", ChillWoken "chill_woken", Fault "fault", ImcCall "imc_call", ImcEvent "imc_event",
     LetterLost "letter_lost", FrameSent "frame_sent", FrameReceived "frame_received", Console "console",
     Serial "serial", Input "input", Lamps "lamps", Instruction "instruction", Finish "finish",
 }
 
 /// A set of kinds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Kinds(u32);
+pub struct Kinds(u64);
 
 impl Kinds {
     pub const NONE: Kinds = Kinds(0);
@@ -48,6 +50,8 @@ impl Kinds {
     const PROCESSES: Kinds = Kinds::of(&[Kind::Create, Kind::End, Kind::Remove]);
     const MESSAGES: Kinds =
         Kinds::of(&[Kind::Signal, Kind::Wait, Kind::Received, Kind::Timeout, Kind::Alloc, Kind::Release]);
+    const CHILL: Kinds =
+        Kinds::of(&[Kind::ChillContinue, Kind::ChillSend, Kind::ChillWait, Kind::ChillWoken]);
     const IMC: Kinds = Kinds::of(&[Kind::ImcCall, Kind::ImcEvent, Kind::LetterLost]);
     /// What a comparison by behaviour looks at.
     pub const VISIBLE: Kinds = Kinds(
@@ -63,7 +67,7 @@ impl Kinds {
             ])
             .0,
     );
-    const GROUPS: [(&str, Kinds); 9] = [
+    const GROUPS: [(&str, Kinds); 10] = [
         ("all", Kinds::ALL),
         ("usual", Kinds::USUAL),
         ("visible", Kinds::VISIBLE),
@@ -71,6 +75,7 @@ impl Kinds {
         ("process", Kinds::PROCESSES),
         ("schedule", Kinds::SCHEDULE),
         ("message", Kinds::MESSAGES),
+        ("chill", Kinds::CHILL),
         ("imc", Kinds::IMC),
         ("frame", Kinds::FRAMES),
     ];
@@ -229,8 +234,12 @@ impl Pattern {
         let of_process =
             Kinds::of(&[Kind::Switch, Kind::Delay, Kind::Fault, Kind::ImcCall, Kind::Instruction]);
         let values = [
-            ("process", self.process.is_some(), is(Kinds::MESSAGES | Kinds::PROCESSES | of_process)),
-            ("mailbox", self.mailbox.is_some(), is(Kinds::MESSAGES)),
+            (
+                "process",
+                self.process.is_some(),
+                is(Kinds::MESSAGES | Kinds::CHILL | Kinds::PROCESSES | of_process),
+            ),
+            ("mailbox", self.mailbox.is_some(), is(Kinds::MESSAGES | Kinds::CHILL)),
             ("port", self.port.is_some(), imc),
             ("index", self.index.is_some(), imc),
             (
@@ -254,7 +263,13 @@ impl Pattern {
             | What::Received { mailbox: it, .. }
             | What::Timeout { mailbox: it }
             | What::Alloc { pool: it, .. }
-            | What::Release { pool: it, .. } => mailbox = Some(it),
+            | What::Release { pool: it, .. }
+            | What::ChillContinue { queue: it }
+            | What::ChillSend(Sent { queue: it, .. }) => mailbox = Some(it),
+            What::ChillWait { queues, .. } => {
+                mailbox = queues.iter().find(|it| self.mailbox.as_deref() == Some(it))
+            }
+            What::ChillWoken(it) => mailbox = it.queue.as_ref(),
             What::LetterLost { remote: it, .. }
             | What::FrameSent { to: it, .. }
             | What::FrameReceived { from: it, .. } => {

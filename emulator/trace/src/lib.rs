@@ -1,4 +1,4 @@
-//! Observing nodes from the host: the nucleus in source terms, traces, charts and profiles.
+//! Observing nodes from the host: traces, charts and profiles.
 //!
 //! An internal part of `rc3502`: its items may change in any release. The trace format may not: see
 //! `docs/traces.md`.
@@ -8,7 +8,6 @@ mod compare;
 mod event;
 mod file;
 mod filter;
-pub mod nucleus;
 mod profile;
 mod record;
 #[cfg(test)]
@@ -21,6 +20,7 @@ pub use event::{Event, Fate, FrameSummary, ImcCall, ImcEvent, Instruction, Name,
 pub use file::{Header, Reader, TraceError, Writer};
 pub use filter::{Filter, Kind, Kinds, Pattern};
 pub use profile::Profile;
+pub use rc3502_symbolic::nucleus;
 pub use rc3502_text::{counted, grouped, printable, shortened, unknown_name, xml_escaped};
 pub use record::{Recorded, Recording};
 pub use timeline::Timeline;

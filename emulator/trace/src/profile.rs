@@ -11,7 +11,9 @@ use rc3502_network::{Cycles, Event, Hit, Interest, Node, Step, StepKind, Watcher
 use rc3502_view::{Handle, Observation};
 use rustc_hash::FxHashMap;
 
+use crate::Name;
 use crate::nucleus::Nucleus;
+use crate::record::queues::QueueNames;
 use rc3502_text::{grouped, printable, shortened};
 
 /// A watcher for one node. Attach it before the node runs.
@@ -32,6 +34,9 @@ pub struct Profile {
     interrupts: u64,
     /// Clocks of no process: booting, and going to sleep.
     others: u64,
+    queue_names: QueueNames,
+    /// Clocks in the nucleus for each of CHILL's queues, or each list of them that is waited at.
+    queues: BTreeMap<Name, u64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -47,6 +52,8 @@ struct Process {
     spent: Spent,
     /// Its last instruction that has a source line.
     caller: Option<u32>,
+    /// The clocks of the present call of the nucleus, and the queues that it is known to be about.
+    service: (u64, Option<Name>),
 }
 
 impl Profile {
@@ -63,6 +70,8 @@ impl Profile {
             instruction: 0,
             interrupts: 0,
             others: 0,
+            queue_names: QueueNames::default(),
+            queues: BTreeMap::new(),
         }
     }
 
@@ -91,11 +100,36 @@ impl Profile {
         if function.is_some_and(|(function, _)| function.routine.is_some()) {
             process.spent.own += clocks;
             process.caller = Some(self.instruction);
+            process.service = (0, None);
         } else {
             process.spent.called += clocks;
+            process.service.0 += clocks;
+            if let (pending, Some(queue)) = &mut process.service {
+                *self.queues.entry(queue.clone()).or_default() += std::mem::take(pending);
+            }
             if let Some(caller) = process.caller {
                 self.spent.entry(caller).or_default().called += clocks;
             }
+        }
+    }
+
+    fn observe(&mut self, nucleus: &Nucleus, observation: Observation) {
+        let (process, name) = match (observation, nucleus.view.current()) {
+            (Observation::ProcessCreated { process }, _) => {
+                return self.created(process, nucleus.process_name(process));
+            }
+            (Observation::Continue { event: queue } | Observation::Send { queue, .. }, Some(process)) => {
+                (process, self.queue_names.get(nucleus, queue, process).name)
+            }
+            (Observation::Await { .. }, Some(process)) => {
+                let mut names = self.queue_names.awaited(nucleus, process);
+                names.dedup();
+                (process, names.join(", "))
+            }
+            _ => return,
+        };
+        if let Some(&number) = self.by_segment.get(&process.0) {
+            self.processes[number].service.1 = Some(name.into());
         }
     }
 
@@ -107,7 +141,7 @@ impl Profile {
         }
         self.by_segment.insert(segment, self.processes.len());
         self.interrupted.remove(&segment);
-        self.processes.push(Process { name, spent: Spent::default(), caller: None });
+        self.processes.push(Process { name, spent: Spent::default(), caller: None, service: (0, None) });
     }
 
     /// The tables by process, routine and line, each with at most `most_rows` rows and one for the rest.
@@ -131,6 +165,11 @@ impl Profile {
         let routines =
             self.spent.iter().map(|(&address, spent)| (routine_at(debug, address), alone(spent.own)));
         table("routine", false, summed(routines));
+
+        if !self.queues.is_empty() {
+            let queues = self.queues.iter().map(|(name, &clocks)| (name.to_string(), alone(clocks)));
+            table("event, buffer or signal", false, queues.collect());
+        }
 
         let lines = self.spent.iter().filter_map(|(&address, &spent)| {
             let origin = debug.origin_at(address)?;
@@ -228,7 +267,12 @@ fn write_table(
 
 impl Watcher for Profile {
     fn interest(&self) -> Interest {
-        let probes = self.image.iter().flat_map(|image| image.debug.probes_of(ProbeKind::ProcessCreated));
+        let kinds = [ProbeKind::ProcessCreated, ProbeKind::Continue, ProbeKind::Send, ProbeKind::Await];
+        let probes = self
+            .image
+            .iter()
+            .flat_map(|image| &image.debug.probes)
+            .filter(|probe| kinds.contains(&probe.kind));
         let addresses = probes.map(|probe| probe.address.linear());
         Interest { addresses: addresses.collect(), steps: true, events: true, ..Interest::default() }
     }
@@ -238,9 +282,7 @@ impl Watcher for Profile {
             (Hit::Step(step), _) => self.step(step, node.clock()),
             (Hit::Address(address), Some(nucleus)) => {
                 for observation in nucleus.observations(address) {
-                    if let Observation::ProcessCreated { process } = observation {
-                        self.created(process, nucleus.process_name(process));
-                    }
+                    self.observe(&nucleus, observation);
                 }
             }
             _ => {}

@@ -57,8 +57,8 @@ fn damaged_and_newer_traces_are_refused_by_name() {
         (String::new(), "not an rc3502 trace: its first line is no trace header in UTF-8 JSON"),
         (STORY.to_owned(), "not an rc3502 trace: its first line is no trace header in UTF-8 JSON"),
         (
-            HEADER.replace(":1,\"c", ":2,\"c"),
-            "this trace has format version 2, and this release reads version 1",
+            HEADER.replace(":1,\"c", ":3,\"c"),
+            "this trace has format version 3, and this release reads versions up to 2",
         ),
         (HEADER.replace("8000000", "0"), "line 1 of the trace is damaged: `clock_hz` is not 8000000"),
         (

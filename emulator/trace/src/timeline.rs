@@ -101,7 +101,8 @@ impl<W: Write> Timeline<W> {
             What::Crash | What::Boot => self.stop_all(node)?,
             What::Wait { mailbox } => self.nodes[node].waiting_for = Some(format!("wait {mailbox}")),
             What::Delay { .. } => self.nodes[node].waiting_for = Some("delay".to_owned()),
-            What::Timeout { .. } => self.nodes[node].waiting_for = None,
+            What::ChillWait { .. } => self.nodes[node].waiting_for = Some(event.what.to_string()),
+            What::Timeout { .. } | What::ChillWoken(_) => self.nodes[node].waiting_for = None,
             What::Signal { message, .. } => {
                 self.nodes[node].signalled.remove(message);
                 if let Some(pid) = event.pid {

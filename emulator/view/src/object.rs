@@ -3,7 +3,7 @@
 use rc3502_board::imc::EventKind;
 use rc3502_image::FarAddress;
 
-use crate::{Handle, NODE, View};
+use crate::{Handle, NODE, View, follow, some};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ObjectKind {
@@ -82,6 +82,28 @@ impl View<'_> {
             messages: self.members(&object.messages, handle),
             waiters: self.members(&object.waiters, handle),
         })
+    }
+
+    /// The mailbox that a program's pointer leads to.
+    pub fn mailbox_of_pointer(&self, pointer: u16) -> Option<Handle> {
+        self.handle(&self.nucleus.mailbox_of_pointer, Handle(pointer)).filter(|_| pointer != 0)
+    }
+
+    /// Where the values are that one of CHILL's buffers or signals holds, in the order of receiving.
+    pub fn buffered_values(&self, queue: FarAddress) -> Vec<FarAddress> {
+        let buffer = &self.nucleus.buffer;
+        let first =
+            buffer.values.first.evaluate(i64::from(queue.segment) << 16 | i64::from(queue.offset), self);
+        let values = follow(some(first), |at| self.handle(&buffer.values.next, at));
+        values.into_iter().map(|value| FarAddress::new(value.0, buffer.value_offset)).collect()
+    }
+
+    /// The part of a message's buffer from `offset` to `top`: where it starts, its length, and that `offset`.
+    pub fn data_area(&self, message: &Message) -> (FarAddress, u16, u16) {
+        let [offset, top] =
+            [self.nucleus.message.offset, self.nucleus.message.top].map(|at| self.word(message.handle, at));
+        let start = FarAddress::new(message.buffer.segment, message.buffer.offset.wrapping_add(offset));
+        (start, top.saturating_sub(offset), offset)
     }
 
     /// Every message of the node, oldest first.

@@ -3,7 +3,7 @@
 use rc3502_board::imc::{EventKind, Operation};
 use rc3502_image::{FarAddress, Probe, ProbeKind};
 
-use crate::{Handle, View, some};
+use crate::{Handle, State, View, some};
 
 /// A probe with its operands. [`ProbeKind`] says what each means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,11 +23,11 @@ pub enum Observation {
     Delay { milliseconds: u32 },
     Fault { code: u16 },
     UnhandledFault { code: u16 },
-    ImcCall { operation: Option<Operation> },
+    ImcCall { operation: Option<Operation>, message: Option<Handle> },
     ImcEvent { message: Handle, kind: Option<EventKind> },
     Continue { event: FarAddress },
     Send { queue: FarAddress, receiver: Option<Handle>, value: u16, words: u16 },
-    Await { is_for_values: bool },
+    Await { state: State },
     Awoken { outcome: i16, sender: Option<Handle> },
 }
 
@@ -60,7 +60,9 @@ impl View<'_> {
             ProbeKind::Delay => Observation::Delay { milliseconds: number(0) as u32 },
             ProbeKind::Fault => Observation::Fault { code: word(0) },
             ProbeKind::UnhandledFault => Observation::UnhandledFault { code: word(0) },
-            ProbeKind::ImcCall => Observation::ImcCall { operation: Operation::from_code(word(0)) },
+            ProbeKind::ImcCall => {
+                Observation::ImcCall { operation: Operation::from_code(word(0)), message: some(number(1)) }
+            }
             ProbeKind::ImcEvent => {
                 Observation::ImcEvent { message: handle(0), kind: self.event_kind(handle(0)) }
             }
@@ -71,7 +73,12 @@ impl View<'_> {
                 value: word(3),
                 words: word(4),
             },
-            ProbeKind::Await => Observation::Await { is_for_values: number(0) != 0 },
+            ProbeKind::Await => Observation::Await {
+                state: [State::Events, State::Receiving]
+                    .get(usize::from(word(0)))
+                    .copied()
+                    .unwrap_or(State::Sending),
+            },
             ProbeKind::Awoken => Observation::Awoken { outcome: word(0) as i16, sender: some(number(1)) },
         }
     }

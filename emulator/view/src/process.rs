@@ -66,7 +66,11 @@ impl View<'_> {
     /// The running process; `None` when the node is idle or booting.
     pub fn current(&self) -> Option<Handle> {
         let segment = Handle(self.registers.ss);
-        (self.holds(&self.nucleus.process.is_process, segment) && self.root().is_some()).then_some(segment)
+        (self.is_process(segment) && self.root().is_some()).then_some(segment)
+    }
+
+    pub fn is_process(&self, segment: Handle) -> bool {
+        self.holds(&self.nucleus.process.is_process, segment)
     }
 
     /// `None` if the process has not begun or has ended.

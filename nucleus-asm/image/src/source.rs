@@ -49,9 +49,11 @@ pub struct SourceFile {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Language {
-    /// Any of Regnecentralen's three dialects.
+    /// Also PASCAL80, and any of Regnecentralen's dialects in an image of version 1.
     #[default]
     RealTimePascal,
+    /// The earlier edition, whose `byte` and `word` wrap.
+    EarlyRealTimePascal,
     MsPascal,
     /// Z.200, in which letter case counts.
     Chill,

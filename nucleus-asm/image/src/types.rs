@@ -209,6 +209,8 @@ pub enum Shielded {
     Port,
     Process,
     Program,
+    /// The handle of the lock of one of CHILL's regions, which is described as a variable with the region's name.
+    Region,
     /// CHILL's `INSTANCE`: a process's handle, then a serial number.
     Instance,
     /// CHILL's `EVENT`.

@@ -3,6 +3,7 @@
 
 use rc3502_abi::{MAX_PORT_NAME, NUCLEUS_SEGMENT, message, object};
 use rc3502_board::imc::{self, Operation, Status, block, layout};
+use rc3502_image::{Formula, Register};
 
 use crate::code::prelude::*;
 use crate::mailbox::{mark_as_removed, movable_message};
@@ -100,7 +101,9 @@ fn call(a: &mut Code, service: Service, operation: Operation) {
     if has("name") {
         a.call(IMC_NAME);
     }
-    a.probe_with(ProbeKind::ImcCall, vec![operation.code().into()]);
+    let sends = matches!(operation, Operation::SendLetter | Operation::Send);
+    let message = sends.then(|| Formula::subject().word(Register::Bx));
+    a.probe_with(ProbeKind::ImcCall, [operation.code().into()].into_iter().chain(message).collect());
     if has("port") {
         a.call(IMC_PORT);
     }

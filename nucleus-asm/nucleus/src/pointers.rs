@@ -3,6 +3,9 @@
 //! A handle is used again as soon as its memory is, so a pointer is a ticket instead: a number that is counted up,
 //! whose low bits pick an entry in a table of handles, and that the mailbox itself must confirm.
 
+use rc3502_abi::NUCLEUS_SEGMENT;
+use rc3502_image::Formula;
+
 use crate::code::prelude::*;
 
 pub const TABLE_PARAGRAPHS: u16 = 1024;
@@ -14,6 +17,15 @@ routines! {
     /// Gives the offset of the entry of the ticket CX, and if a mailbox has that entry, the mailbox and its ticket.
     /// Otherwise AX is 0.
     call LOOK_UP_TICKET(Number CX) -> (Offset SI, Segment ES, Number AX) loses(BX DS) Locked;
+}
+
+/// What the host computes in place of [`Service::PointedMailbox`].
+pub fn describe() -> Formula {
+    let entry = (Formula::subject() & (ENTRIES - 1)) * 2;
+    let mailbox = || Formula::from(NUCLEUS_SEGMENT).word(TICKETS.offset()).word(entry.clone());
+    let is_inside = || mailbox().word(PARAGRAPHS.offset()).is(0);
+    let ticket = mailbox().word(is_inside() * BEFORE.offset() + is_inside().is(0) * 16);
+    mailbox() * (mailbox().word(KIND.offset()).is(kind::MAILBOX) & ticket.is(Formula::subject()))
 }
 
 pub fn emit(a: &mut Code) {

@@ -1,18 +1,17 @@
 //! `rc3502 debug`.
 
 mod prompt;
+mod target;
 
 use std::io::{BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 
-use rc3502_debugger::{Console, Debugger, Host, Reply};
+use rc3502_debugger::dap::Launched;
+use rc3502_debugger::{Console, Host, Reply};
 use rc3502_driver::Charset;
-use rc3502_network::{Line, NodeId};
-use rc3502_scenario::{MAX_RANDOM_FAULTS, Run, Scenario};
 
-use super::build::BuildOptions;
-use super::run::{self, BootOptions, tcp, terminal};
-use super::scenario::load;
+pub use self::target::Target;
+use super::run::{tcp, terminal};
 use crate::failure::{Failure, Outcome, Status};
 use crate::files;
 use crate::output::{errln, outln, printable};
@@ -21,6 +20,8 @@ const EXAMPLES: &str = "\
 Examples:
   rc3502 debug hello.rtp                    compile with -O0 and debug; `help` lists the commands
   rc3502 debug ring.json --seed 17          debug every node of a scenario, as it would run
+  rc3502 debug ring.json --at 1.25s         start at a time that a failure's report gives
+  rc3502 debug --rom a.bin --labels a.lst   debug a ROM by the labels of its NASM listing
   rc3502 debug hello.rtp --script steps.txt take the commands from a file
   rc3502 debug node.img --gdb 1234          serve gdb's `target remote localhost:1234`";
 
@@ -42,63 +43,6 @@ pub struct Args {
     gdb: Option<u16>,
     #[command(flatten)]
     target: Target,
-}
-
-/// What to debug.
-#[derive(clap::Args)]
-pub struct Target {
-    /// Source files, an image or a scenario. Sources are built with -O0 unless -O1 is given
-    #[arg(value_name = "TARGET", required_unless_present = "bare")]
-    files: Vec<PathBuf>,
-    #[command(flatten)]
-    boot: BootOptions,
-    /// Type this file on the console of the first node
-    #[arg(long, value_name = "FILE")]
-    input: Option<PathBuf>,
-    /// Add a scenario's random crashes, as `rc3502 scenario` does
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_RANDOM_FAULTS)))]
-    crashes: Option<u32>,
-    /// Add its random partitions
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_RANDOM_FAULTS)))]
-    partitions: Option<u32>,
-    #[command(flatten)]
-    options: BuildOptions,
-}
-
-impl Target {
-    /// The run at time 0.
-    pub fn start(&self) -> Result<Run, Failure> {
-        let scenario = match &self.files[..] {
-            [path] if load::is_scenario(path) => {
-                if !self.boot.arguments.is_empty() || self.boot.until.is_some() || self.boot.disk.is_some() {
-                    return Err(Failure::in_file(path, "a scenario has its own `args`, `until` and `disk`"));
-                }
-                let scenario =
-                    load::scenario(&mut load::library(self.options.optimisation != Some(0)), path)?;
-                let scenario = scenario.with_chaos(self.crashes, self.partitions);
-                scenario.with_seed(self.boot.seed.unwrap_or(scenario.seed()))?
-            }
-            _ if self.boot.seed.is_some() || self.crashes.is_some() || self.partitions.is_some() => {
-                return Err(Failure::new("--seed, --crashes and --partitions are for a scenario"));
-            }
-            files => {
-                let options = BuildOptions {
-                    optimisation: self.options.optimisation.or(Some(0)),
-                    ..self.options.clone()
-                };
-                let (path, firmware) = self.boot.load(files, &options)?;
-                Scenario::single(path, "node", firmware, self.boot.end())
-            }
-        };
-        let mut run = Run::new(&scenario);
-        if let Some(path) = &self.input {
-            let bytes = files::read(path)?;
-            let set = run.network().node(NodeId(0)).image().map(|image| image.character_set());
-            let bytes = run::narrowed(&bytes, set);
-            run.network_mut().type_text(NodeId(0), Line::Console, &bytes);
-        }
-        Ok(run)
-    }
 }
 
 /// Stdout, and Ctrl-C.
@@ -132,7 +76,11 @@ pub fn run(args: Args) -> Outcome {
             .map_err(|error| Failure::in_file(path, error))
     };
     let script = args.script.as_ref().map(read_script).transpose()?;
-    let mut console = Console::new(Debugger::new(args.target.start()?));
+    let Launched { debugger, at, .. } = args.target.start()?;
+    let mut console = Console::new(debugger);
+    if let Some(time) = at {
+        execute(&mut console, &format!("goto {time}"), "");
+    }
     if let Some((name, text)) = &script {
         for (line, number) in text.lines().zip(1..) {
             echo(args.echo, line);

@@ -42,30 +42,37 @@ fn history_file() -> Option<PathBuf> {
 pub fn converse(console: Console) -> Result<(), Failure> {
     let config = Config::builder().auto_add_history(true).completion_type(CompletionType::List).build();
     let mut editor: Editor<Helper, DefaultHistory> = Editor::with_config(config)?;
+    if console.debugger.now().0 == 0 {
+        outln!(
+            "The network stands at time 0. `start` goes to the first line, and `help` lists the commands."
+        );
+    }
     editor.set_helper(Some(Helper(console)));
     // History is a convenience: the debugger works as well without the file.
     let history = history_file()
         .filter(|path| path.parent().is_some_and(|folder| std::fs::create_dir_all(folder).is_ok()));
     history.iter().for_each(|path| drop(editor.load_history(path)));
-    outln!("The network stands at time 0. `start` goes to the first line, and `help` lists the commands.");
 
     let mut repeated = String::new();
-    loop {
-        let line = match editor.readline(super::PROMPT) {
-            Ok(line) if line.trim().is_empty() => repeated,
-            Ok(line) => line,
+    'session: loop {
+        let text = match editor.readline(super::PROMPT) {
+            Ok(text) if text.trim().is_empty() => std::mem::take(&mut repeated),
+            Ok(text) => text,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => break,
             Err(error) => return Err(error.into()),
         };
         let Some(Helper(console)) = editor.helper_mut() else { break };
         terminal::catch_interrupt();
-        repeated = match super::execute(console, &line, "") {
-            Reply::GoesOnWith(command) => command.to_owned(),
-            Reply::Repeatable => line,
-            Reply::Done => String::new(),
-            Reply::Quit => break,
-        };
+        // What is pasted comes as one text.
+        for line in text.split(['\r', '\n']).filter(|line| !line.trim().is_empty()) {
+            repeated = match super::execute(console, line, "") {
+                Reply::GoesOnWith(command) => command.to_owned(),
+                Reply::Repeatable => line.to_owned(),
+                Reply::Done => String::new(),
+                Reply::Quit => break 'session,
+            };
+        }
     }
     history.iter().for_each(|path| drop(editor.append_history(path)));
     Ok(())

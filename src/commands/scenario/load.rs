@@ -68,7 +68,7 @@ fn text(path: &Path) -> Result<String, Failure> {
 }
 
 /// The files that are named, and the scenarios in the folders that are named and in those below them.
-pub(super) fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+pub fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
     let mut found = Vec::new();
     for path in paths {
         let before = found.len();

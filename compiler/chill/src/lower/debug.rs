@@ -212,7 +212,7 @@ impl Lowering<'_> {
         let by_name: FxHashMap<u32, usize> =
             modulions.filter_map(|(number, modulion)| Some((modulion.name?.start, number))).collect();
         for (number, name) in self.checked.regions.iter().enumerate() {
-            let ty = self.debug_part(constant(2), self.ordinal(Integer::UInt.mode(), None));
+            let ty = self.debug_part(constant(2), TypeKind::Shielded(Shielded::Region));
             self.code.module.source.types[ty.index()].name = "REGION".to_owned();
             let storage = Storage::Direct(self.debug.cell(Home::Lock(RegionId(number))));
             let variable = Variable {

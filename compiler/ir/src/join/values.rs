@@ -58,7 +58,10 @@ pub fn resolve(module: &mut Module) {
         let function = switch(&signature, targets.map(|&id| (numbers[&id], id)), otherwise);
         module.add_function(function);
     }
-    module.function_values = taken.iter().map(|&id| module.function(id).routine).collect();
+    // An adapter stands for the routine that it calls.
+    let routine = |id| module.function(id).routine;
+    let meant = |&id| routine(id).or_else(|| module.function(id).callees().find_map(routine));
+    module.function_values = taken.iter().map(meant).collect();
 }
 
 fn switch(

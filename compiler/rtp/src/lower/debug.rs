@@ -73,6 +73,11 @@ impl Lowering<'_> {
     /// A name that a statement introduces for the text of `scope`.
     pub(super) fn describe_local(&mut self, variable: VariableId, scope: Span) {
         self.describe_variable(variable, Some(lines_of(self.map, scope)));
+        self.code.add_binding(self.debug.cell((variable, Part::Binding)));
+    }
+
+    pub(super) fn note_bound(&mut self, variable: VariableId, is_bound: bool) {
+        self.code.note_bound(self.debug.cell((variable, Part::Binding)), is_bound);
     }
 
     fn describe_variable(&mut self, id: VariableId, lines: Option<(u32, u32)>) {

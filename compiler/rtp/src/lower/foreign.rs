@@ -79,6 +79,7 @@ impl Lowering<'_> {
             Part::Object => Word::Value(self.value_type(formal.ty)),
             Part::Offset => Word::Offset,
             Part::Segment | Part::Lock => Word::Segment,
+            Part::Binding => unreachable!("a parameter is always bound"),
         };
         let words = self.homes_of(formal).into_iter().map(word).collect();
         ForeignParameter { form, access, size: self.types.size(formal.ty).unwrap_or(0) as u16, words }

@@ -155,7 +155,8 @@ impl Lowering<'_> {
         let buffer = self.header_word(message, message::BUFFER);
         self.name_object(local, Address::foreign(buffer, start).plus(message::DATA.into()));
         self.inside(Enclosing::Lock(Held { message, is_counted, restore }), |lowering| {
-            lowering.statement(&local.body)
+            lowering.statement(&local.body);
+            lowering.note_bound(local.variable, false);
         });
     }
 

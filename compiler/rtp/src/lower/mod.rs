@@ -129,11 +129,12 @@ pub fn lower(checked: Checked, root: Option<RoutineId>, map: &SourceMap, names: 
         Body::Block(block) => Some((RoutineId::at(index), &**block)),
         _ => None,
     });
-    rc3502_lower::describe_files(
-        map,
-        rc3502_image::Language::RealTimePascal,
-        &mut lowering.code.module.source,
-    );
+    let language =
+        match blocks.clone().any(|(id, _)| checked.routines[id.index()].dialect.rules.machine_types) {
+            true => rc3502_image::Language::EarlyRealTimePascal,
+            false => rc3502_image::Language::RealTimePascal,
+        };
+    rc3502_lower::describe_files(map, language, &mut lowering.code.module.source);
     for (id, block) in blocks.clone() {
         let function = lowering.code.declare();
         lowering.functions.insert(id, function);

@@ -203,6 +203,9 @@ impl Lowering<'_> {
         let [top, next, exit] = [(); 3].map(|()| self.code.new_block());
         self.code.unless_goto(Test::new(ty, first, runs, last), exit);
         self.store(count, base, first);
+        if let Counter::Declared(variable) = counter {
+            self.note_bound(*variable, true);
+        }
         self.code.fall_into(top);
         if let Some((object, place, checked)) = existing {
             let value = self.load(count, base);
@@ -216,6 +219,9 @@ impl Lowering<'_> {
         let value = self.code.binary(BinaryOp::Add, ty, value, step);
         self.store(count, base, value);
         self.code.terminate_into(Terminator::Jump(top.into()), exit);
+        if let Counter::Declared(variable) = counter {
+            self.note_bound(*variable, false);
+        }
     }
 
     /// Gives the existing variable of a `FOR` statement its next value.
@@ -240,6 +246,7 @@ impl Lowering<'_> {
         let mark = self.code.stack_mark(kept);
         self.current.enclosing.extend(mark.map(|mark| Enclosing::Temporary { mark }));
         self.statement(&local.body);
+        self.note_bound(local.variable, false);
         self.current.enclosing.pop_if(|_| mark.is_some());
     }
 
@@ -260,6 +267,7 @@ impl Lowering<'_> {
             self.write_home((local.variable, Part::Offset), offset);
             let start = if variable.name.is_some() { variable.span } else { local.body.span };
             self.describe_local(local.variable, start.to(local.body.span));
+            self.note_bound(local.variable, true);
         }
     }
 

@@ -22,6 +22,8 @@ pub enum Part {
     Segment,
     /// The region lock of a shared variable; 0 if no other process can know the variable.
     Lock,
+    /// No storage: it tells the debugger when a name that a statement introduces is bound.
+    Binding,
 }
 
 pub type Home = (VariableId, Part);

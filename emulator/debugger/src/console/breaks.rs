@@ -1,11 +1,11 @@
 //! Commands for breakpoints and watchpoints.
 
 use rc3502_board::imc::{EventKind, Operation};
+use rc3502_symbolic::{Error, Result, error, fail};
 use rc3502_trace::unknown_name;
 
 use super::{Call, examine, machine, number, split_word};
-use crate::error::{Error, Result, error, fail};
-use crate::{Breakpoint, Debugger, Limits, Trigger, Value, Watch};
+use crate::{Breakpoint, Debugger, Expression, Limits, Trigger, Value, Watch, files};
 
 /// Splits `PLACE node N process P if CONDITION`.
 fn split_limits<'a>(debugger: &Debugger, text: &'a str) -> Result<(&'a str, Limits)> {
@@ -16,7 +16,7 @@ fn split_limits<'a>(debugger: &Debugger, text: &'a str) -> Result<(&'a str, Limi
     };
     let mut place = text;
     if let Some((at, word)) = text.match_indices("if").find(is_word) {
-        limits.condition = Some(text[at + word.len()..].parse()?);
+        limits.condition = Some(debugger.condition(&text[at + word.len()..])?);
         place = text[..at].trim_end();
     }
     while let Some((before, name)) = place.rsplit_once(' ') {
@@ -60,8 +60,7 @@ pub fn place(debugger: &Debugger, text: &str) -> Result<Trigger> {
         && !text.contains('.')
         || text.split_once(':').is_some_and(|(segment, offset)| is_word(segment) && is_word(offset));
     if let Some(address) = text.strip_prefix('*').or(is_address.then_some(text)) {
-        let (segment, offset) = machine::address(debugger, address)?;
-        return Ok(Trigger::Address(rc3502_board::memory::linear(segment, offset)));
+        return Ok(Trigger::Address(machine::address(debugger, address)?.linear()));
     }
     let here = || {
         examine::present_line(debugger).ok_or_else(|| error!("there is no source file here; write FILE:LINE"))
@@ -71,25 +70,21 @@ pub fn place(debugger: &Debugger, text: &str) -> Result<Trigger> {
         None if text.starts_with(|first: char| first.is_ascii_digit()) => {
             Trigger::Line { file: here()?.0, line: number(text)? }
         }
-        Some((_, routine)) if routine.starts_with(char::is_alphabetic) => {
-            Trigger::Routine(routine.to_owned())
+        Some((file, name)) if name.starts_with(char::is_alphabetic) => {
+            Trigger::Routine { file: Some(file.trim_matches(['"', '\'']).to_owned()), name: name.to_owned() }
         }
         Some((file, line)) => {
             Trigger::Line { file: file.trim_matches(['"', '\'']).to_owned(), line: number(line.trim())? }
         }
-        None => Trigger::Routine(text.to_owned()),
+        None => Trigger::Routine { file: None, name: text.to_owned() },
     })
 }
 
 pub fn parse(debugger: &Debugger, text: &str) -> Result<(Trigger, Limits)> {
     let (text, limits) = split_limits(debugger, text)?;
     // A routine may have the name of an event.
-    let routines = debugger
-        .network()
-        .nodes()
-        .iter()
-        .filter_map(|node| node.image())
-        .flat_map(|image| &image.debug.source.routines);
+    let routines =
+        files::images(debugger.network()).into_iter().flat_map(|image| &image.debug.source.routines);
     let is_routine = routines.into_iter().any(|routine| routine.name.eq_ignore_ascii_case(text));
     let trigger = match split_word(text) {
         _ if is_routine => place(debugger, text)?,
@@ -149,11 +144,10 @@ pub fn object(debugger: &Debugger, text: &str) -> Result<Trigger> {
         fail!("name a variable, or a part of one");
     }
     let raw = text.strip_prefix('*').and_then(|address| machine::address(debugger, address).ok());
-    let trigger = debugger.with_scope(debugger.focus, |scope| crate::watch::trigger(scope, &text.parse()?));
+    let trigger = crate::watch::trigger(&debugger.scope(debugger.focus), &Expression::new(text));
     match (trigger, raw) {
-        (Err(_), Some((segment, offset))) => {
-            let value =
-                Value::bytes_at(debugger.node().memory(), rc3502_board::memory::linear(segment, offset), 2);
+        (Err(_), Some(address)) => {
+            let value = Value::bytes_at(debugger.node().memory(), address.linear(), 2);
             Ok(Trigger::Watch(Watch { text: text.to_owned(), value, frame: None, any_write: false }))
         }
         (watch, _) => watch,
@@ -178,7 +172,7 @@ pub fn watch(call: &mut Call<'_>) -> Result<()> {
 
 pub fn condition(call: &mut Call<'_>) -> Result<()> {
     let (which, text) = split_word(call.arguments);
-    let condition = (!text.is_empty()).then(|| text.parse()).transpose()?;
+    let condition = (!text.is_empty()).then(|| call.console.debugger.condition(text)).transpose()?;
     call.console.debugger.breakpoint_mut(number(which)?)?.limits.condition = condition;
     Ok(())
 }
@@ -209,10 +203,10 @@ fn named(call: &mut Call<'_>) -> Result<Vec<u32>> {
 
 pub fn clear(call: &mut Call<'_>) -> Result<()> {
     let debugger = call.debugger();
-    let wanted = Breakpoint::new(0, place(debugger, call.arguments)?, Limits::default(), debugger.network())?;
-    let is_there = |breakpoint: &&Breakpoint| match wanted.line {
-        Some(_) => breakpoint.line == wanted.line,
-        None => breakpoint.description() == wanted.description(),
+    let wanted = Breakpoint::new(0, place(debugger, call.arguments)?, Limits::default(), debugger)?;
+    let is_there = |breakpoint: &&Breakpoint| match wanted.lines.is_empty() {
+        false => breakpoint.lines.iter().any(|line| wanted.lines.contains(line)),
+        true => breakpoint.description() == wanted.description(),
     };
     let numbers: Vec<u32> =
         debugger.breakpoints().iter().filter(is_there).map(|breakpoint| breakpoint.number).collect();

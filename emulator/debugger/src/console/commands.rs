@@ -1,9 +1,10 @@
 //! Every command, with its help.
 
-use super::{Call, Reply, breaks, examine, find_command, info, machine, moves};
+use rc3502_symbolic::Result;
+
+use super::{Call, Reply, breaks, changes, examine, find_command, info, machine, moves};
 use crate::Direction::{Backwards, Forwards};
 use crate::Motion;
-use crate::error::Result;
 
 pub struct Command {
     pub name: &'static str,
@@ -33,7 +34,7 @@ impl Command {
 
 const BREAK: &str = "\
 stop at a place or an event
-  break FILE:LINE | LINE | ROUTINE | LABEL    a line, a routine, a label of the nucleus
+  break FILE:LINE | LINE | ROUTINE | LABEL    a line, a routine, a label
   break *ADDRESS                              linear, or SEGMENT:OFFSET in hexadecimal
   break interrupt [VECTOR] | irq LEVEL        the entry to a handler
   break port PORT [in|out]                    after the instruction that uses the port
@@ -50,6 +51,11 @@ show the value of an expression
   print table(i).name^      print m!rows       print r.buffer(0)
   print/x $ax               print &count       print word($pc)
 The formats are x (hexadecimal), d (decimal), t (binary) and c (character).";
+
+const SET: &str = "\
+change a variable, a register or memory; the run takes another course from here
+  set table(3).name := \"north\"      set $ax := 0x10      set $pc := start
+  set byte(0x500) := 7              set word(&count) := 0      set *0040:0010 := 0xFFFF";
 
 const EXAMINE: &str = "\
 show memory
@@ -95,7 +101,7 @@ pub static COMMANDS: &[Command] = &[
     command("enable", &[], "[N...]", "switch them on again", |call| breaks::enable(call, true)),
     command("node", &[], "[NAME]", "look at a node", moves::select_node),
     command("process", &["thread"], "[NAME|N]", "look at a process of the node", moves::select_process),
-    command("backtrace", &["bt", "where"], "[N]", "list the process's active routines", examine::backtrace),
+    command("backtrace", &["bt", "where"], "[N|all]", "list the active routines of the process, or of every process of every node", examine::backtrace),
     command("frame", &["f"], "[N]", "select one of them", moves::select_frame),
     command("up", &[], "[N]", "select the caller", |call| moves::shift_frame(call, 1)).repeatable(),
     command("down", &[], "[N]", "select the callee", |call| moves::shift_frame(call, -1)).repeatable(),
@@ -106,10 +112,11 @@ pub static COMMANDS: &[Command] = &[
     Command { reply: Reply::GoesOnWith("list"), ..command("list", &["l"], "[PLACE[,LAST]]", "show source lines", examine::list) },
     command("disassemble", &["disas"], "[PLACE[,END]]", "show a routine's code beside its source, or a stretch of code", machine::disassemble),
     command("info", &["i"], "TOPIC", "show registers, nodes, processes and more; alone, list the topics", info::show),
-    command("set", &[], "OBJECT := VALUE", "change a variable; the run takes another course from here", moves::set),
-    command("type", &[], "TEXT", "type a line on the node's console, likewise", moves::type_line),
-    command("crash", &[], "[NODE]", "cut a node's power, likewise", |call| moves::power(call, false)),
-    command("restart", &[], "[NODE]", "boot a node afresh, likewise", |call| moves::power(call, true)),
+    command("set", &[], "OBJECT := VALUE", SET, changes::set),
+    command("type", &[], "TEXT", "type a line on the node's console, likewise", changes::type_line),
+    command("crash", &[], "[NODE]", "cut a node's power, likewise", |call| changes::power(call, false)),
+    command("restart", &[], "[NODE]", "boot a node afresh, likewise", |call| changes::power(call, true)),
+    command("nmi", &[], "[NODE]", "raise a node's NMI, likewise", changes::nmi),
     command("echo", &[], "TEXT", "print text, with \\n between lines", echo),
     command("help", &["h", "?"], "[COMMAND]", "explain a command, or list them all", help),
     Command { reply: Reply::Quit, ..command("quit", &["q", "exit"], "", "leave the debugger", |_| Ok(())) },

@@ -1,12 +1,13 @@
 //! Commands that show values, frames and source.
 
-use rc3502_image::DebugInfo;
 use rc3502_network::Node;
+use rc3502_symbolic::{Error, Result, error, fail};
+use rc3502_trace::nucleus::ProcessSummary;
 use rc3502_trace::unknown_name;
 
 use super::{Call, breaks, number, report, split_word};
-use crate::error::{Error, Result, error, fail};
-use crate::{Debugger, Expression, Focus, Radix, Trigger, sites};
+use crate::files::{self, NamedFiles};
+use crate::{Debugger, Expression, Focus, Radix, Trigger};
 
 const LISTED_LINES: u32 = 10;
 /// A deeper stack is cut short unless a count is given.
@@ -25,15 +26,16 @@ fn radix_and_expression(arguments: &str) -> Result<(Expression, Radix)> {
     if text.is_empty() {
         fail!("an expression is missing");
     }
-    Ok((text.parse()?, radix))
+    Ok((Expression::new(text), radix))
 }
 
 /// `EXPRESSION = value`.
 pub fn printed(debugger: &Debugger, expression: &Expression, radix: Radix) -> Result<String> {
-    let value = debugger.with_scope(debugger.focus, |scope| match scope.absence(expression) {
-        Some(cause) => Ok(format!("<{cause}>")),
-        None => scope.evaluate(expression).map(|value| scope.show(&value, radix)),
-    })?;
+    let scope = debugger.scope(debugger.focus);
+    let value = match scope.absence(expression) {
+        Some(cause) => report::absent(&cause),
+        None => scope.show(&scope.evaluate(expression).map_err(report::advised)?, radix),
+    };
     Ok(format!("{expression} = {value}"))
 }
 
@@ -65,47 +67,85 @@ pub fn show_displays(call: &mut Call<'_>) {
 }
 
 pub fn backtrace(call: &mut Call<'_>) -> Result<()> {
-    let most = if matches!(call.arguments, "" | "full") { MOST_FRAMES } else { call.count()? as usize };
-    let (debugger, focus) = (call.debugger(), call.debugger().focus);
-    let lines = debugger.with_scope(focus, |scope| {
-        let mut frames = scope.nucleus?.backtrace(scope.process?);
-        let line = |(index, frame)| {
-            format!("#{index:<2} {}", report::frame_line(debugger, Focus { frame: index, ..focus }, &frame))
-        };
-        let mut lines: Vec<String> = frames.by_ref().take(most).enumerate().map(line).collect();
-        lines.extend(Some(frames.count()).filter(|&more| more > 0).map(|more| format!("and {more} more")));
-        Some(lines).filter(|lines| !lines.is_empty())
-    });
-    call.say_all(lines.ok_or_else(|| error!("no routine is active"))?);
+    let debugger = call.debugger();
+    let lines = match call.arguments {
+        "all" => debugger.network().nodes().iter().flat_map(|node| backtraces(debugger, node)).collect(),
+        count => {
+            let most = if matches!(count, "" | "full") { MOST_FRAMES } else { call.count()? as usize };
+            frames(debugger, debugger.innermost(debugger.focus.node, debugger.focus.process), most)
+        }
+    };
+    if lines.is_empty() {
+        fail!("no routine is active");
+    }
+    call.say_all(lines);
     Ok(())
+}
+
+fn frames(debugger: &Debugger, innermost: Focus, most: usize) -> Vec<String> {
+    let mut frames = debugger.frames(innermost);
+    let line =
+        |(number, (focus, frame))| format!("#{number:<2} {}", report::frame_line(debugger, focus, &frame));
+    let mut lines: Vec<String> = frames.by_ref().take(most).enumerate().map(line).collect();
+    lines.extend(Some(frames.count()).filter(|&more| more > 0).map(|more| format!("and {more} more")));
+    lines
+}
+
+/// Those of all the processes of a node, each under a heading.
+fn backtraces(debugger: &Debugger, node: &Node) -> Vec<String> {
+    let (processes, name) = (debugger.processes(node.id()), node.name());
+    if !node.is_up() {
+        return vec![format!("Node {name} is down")];
+    } else if processes.is_empty() {
+        return vec![
+            format!("Node {name} has no processes"),
+            report::next_instruction(debugger.code(node.id())),
+        ];
+    }
+    let of_node =
+        if debugger.network().nodes().len() > 1 { format!(" of node {name}") } else { String::new() };
+    let of_process = |process: ProcessSummary| {
+        let heading =
+            format!("Process {}{of_node} {}", process.label, process.activity.trim_end_matches(','));
+        [heading].into_iter().chain(frames(
+            debugger,
+            debugger.innermost(node.id(), Some(process.handle)),
+            MOST_FRAMES,
+        ))
+    };
+    processes.into_iter().flat_map(of_process).collect()
 }
 
 /// The focused frame's file and line; failing that, the start of the root program.
 pub fn present_line(debugger: &Debugger) -> Option<(String, u32)> {
     let debug = &debugger.node().image()?.debug;
-    let own = debugger.with_scope(debugger.focus, |scope| {
-        scope.nucleus?.backtrace(scope.process?).skip(debugger.focus.frame).find_map(|frame| frame.origin)
-    });
+    let own = debugger.frames(debugger.focus).find_map(|(_, frame)| frame.origin);
     let (file, line) = own.map(|origin| (origin.file, origin.line)).or_else(|| {
         let root =
             &debug.source.routines[debug.programs.iter().find(|program| program.is_root)?.routine?.index()];
         Some((root.file, root.body_line))
     })?;
-    Some((debug.source.files[file.index()].name.clone(), line))
+    Some((files::path_of(&debug.source.files[file.index()]), line))
 }
 
-/// The focused node's first, then the others'.
-fn debug_infos(debugger: &Debugger) -> impl Iterator<Item = &DebugInfo> {
-    [debugger.node()]
-        .into_iter()
-        .chain(debugger.network().nodes())
-        .filter_map(Node::image)
-        .map(|image| &image.debug)
+/// Where a routine's heading is. The focused node's routines come first.
+fn heading(debugger: &Debugger, name: &str, file: Option<&str>) -> Result<(String, u32)> {
+    let named = file.map(|file| NamedFiles::find(debugger.network(), file));
+    let images: Vec<_> =
+        debugger.node().image().into_iter().chain(files::images(debugger.network())).collect();
+    let routines =
+        || images.iter().flat_map(|image| image.debug.source.routines.iter().map(move |it| (image, it)));
+    let found = routines().find(|(image, routine)| {
+        routine.name.eq_ignore_ascii_case(name)
+            && named.as_ref().is_none_or(|it| it.of_image(image).contains(&routine.file))
+    });
+    let (image, routine) = found
+        .ok_or_else(|| Error(unknown_name("routine", name, routines().map(|(_, it)| it.name.as_str()))))?;
+    Ok((files::path_of(&image.debug.source.files[routine.file.index()]), routine.first_line))
 }
 
 pub fn list(call: &mut Call<'_>) -> Result<()> {
     let debugger = call.debugger();
-    let around = |(file, line): (String, u32)| (file, line.saturating_sub(LISTED_LINES / 2).max(1));
     let (text, last) = match call.arguments.split_once(',') {
         Some((first, last)) => (first.trim(), Some(number(last.trim())?)),
         None => (call.arguments, None),
@@ -114,31 +154,13 @@ pub fn list(call: &mut Call<'_>) -> Result<()> {
         ("", Some(rest)) => rest,
         (text, _) => match breaks::place(debugger, text)? {
             Trigger::Line { file, line } if last.is_some() => (file, line.max(1)),
-            Trigger::Line { file, line } => around((file, line)),
-            Trigger::Routine(name) => {
-                let routines = || {
-                    debug_infos(debugger)
-                        .flat_map(|debug| debug.source.routines.iter().map(move |routine| (debug, routine)))
-                };
-                let found = routines().find(|(_, routine)| routine.name.eq_ignore_ascii_case(&name));
-                let unknown = || {
-                    Error(unknown_name(
-                        "routine",
-                        &name,
-                        routines().map(|(_, routine)| routine.name.as_str()),
-                    ))
-                };
-                found
-                    .map(|(debug, routine)| {
-                        (debug.source.files[routine.file.index()].name.clone(), routine.first_line)
-                    })
-                    .ok_or_else(unknown)?
-            }
+            Trigger::Line { file, line } => (file, line.saturating_sub(LISTED_LINES / 2).max(1)),
+            Trigger::Routine { file, name } => heading(debugger, &name, file.as_deref())?,
             _ => fail!("name a line or a routine"),
         },
     };
-    let file = debug_infos(debugger)
-        .find_map(|debug| Some(&debug.source.files[sites::files_named(debug, &name).first()?.index()]));
+    let file =
+        NamedFiles::find(debugger.network(), &name).preferring(debugger.node().image().map(|image| &**image));
     let file = file.ok_or_else(|| error!("there is no source file `{name}`"))?;
     let numbers =
         first..last.map_or(first.saturating_add(LISTED_LINES), |last| last.max(first).saturating_add(1));

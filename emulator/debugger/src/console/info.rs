@@ -1,14 +1,15 @@
 //! The `info` command.
 
 use rc3502_cpu::flag;
+use rc3502_image::{Storage, Variable};
 use rc3502_network::{Line, Node, RootState};
+use rc3502_symbolic::Result;
 use rc3502_trace::counted;
-use rc3502_trace::nucleus::{NamedObject, Nucleus, ObjectKind};
-use rc3502_view::Handle;
+use rc3502_trace::nucleus::Nucleus;
 
-use super::{Call, breaks, choose, console_lines, split_word};
+use super::echo::console_line;
+use super::{Call, breaks, choose, nucleus, split_word};
 use crate::Debugger;
-use crate::error::Result;
 
 pub struct Topic {
     pub name: &'static str,
@@ -18,19 +19,29 @@ pub struct Topic {
 
 pub static TOPICS: &[Topic] = &[
     Topic { name: "nodes", help: "every node with its state and load", lines: nodes },
-    Topic { name: "processes", help: "the node's processes, and what each waits for", lines: processes },
-    Topic { name: "mailboxes", help: "its mailboxes, with messages and waiting processes", lines: mailboxes },
-    Topic { name: "pools", help: "its pools", lines: pools },
-    Topic { name: "messages", help: "who has each of its messages", lines: messages },
-    Topic { name: "ports", help: "its open ports", lines: ports },
-    Topic { name: "connections", help: "the end-points of those ports", lines: connections },
+    Topic {
+        name: "processes",
+        help: "the node's processes, and what each waits for",
+        lines: nucleus::processes,
+    },
+    Topic {
+        name: "mailboxes",
+        help: "its mailboxes, with messages and waiting processes",
+        lines: nucleus::mailboxes,
+    },
+    Topic { name: "pools", help: "its pools", lines: nucleus::pools },
+    Topic { name: "messages", help: "who has each of its messages", lines: nucleus::messages },
+    Topic { name: "ports", help: "its open ports", lines: nucleus::ports },
+    Topic { name: "connections", help: "the end-points of those ports", lines: nucleus::connections },
     Topic { name: "registers", help: "its CPU's registers and prefetch queue", lines: registers },
     Topic { name: "queue", help: "the prefetch queue alone", lines: |debugger| vec![queue(debugger.node())] },
     Topic { name: "devices", help: "its chips' registers and its lamps", lines: devices },
     Topic {
         name: "console",
         help: "all that it has written so far",
-        lines: |debugger| console_lines(debugger.run().output(debugger.focus.node, Line::Console)),
+        lines: |debugger| {
+            debugger.run().output(debugger.focus.node, Line::Console).lines().map(console_line).collect()
+        },
     },
     Topic {
         name: "locals",
@@ -76,7 +87,7 @@ pub fn show(call: &mut Call<'_>) -> Result<()> {
 }
 
 /// Aligned columns, or nothing if there are no rows.
-fn table(heading: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<String> {
+pub(super) fn table(heading: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<String> {
     let mut rows: Vec<Vec<String>> = rows.into_iter().collect();
     if !rows.is_empty() && !heading.is_empty() {
         rows.insert(0, heading.iter().map(|&title| title.to_owned()).collect());
@@ -89,7 +100,7 @@ fn table(heading: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<S
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect()
 }
 
-fn marker(is_focused: bool) -> String {
+pub(super) fn marker(is_focused: bool) -> String {
     if is_focused { "*" } else { "" }.to_owned()
 }
 
@@ -99,6 +110,7 @@ fn nodes(debugger: &Debugger) -> Vec<String> {
             .and_then(|nucleus| nucleus.view.current().map(|process| nucleus.process_name(process)));
         let state = match (node.root(), running) {
             _ if !node.is_up() => "down".into(),
+            _ if node.is_paused() => "paused".into(),
             _ if node.is_halted() => {
                 if node.root() == RootState::Ended { "idle, root ended" } else { "idle" }.into()
             }
@@ -108,7 +120,7 @@ fn nodes(debugger: &Debugger) -> Vec<String> {
         };
         let statistics = node.statistics(debugger.now());
         let load = 100.0 * statistics.busy_cycles.0 as f64 / statistics.cycles.0.max(1) as f64;
-        let processes = debugger.processes(node.id()).len().to_string();
+        let processes = debugger.nucleus(node.id()).map_or(0, |it| it.view.processes().len()).to_string();
         vec![
             marker(node.id() == debugger.focus.node),
             node.name().into(),
@@ -119,157 +131,6 @@ fn nodes(debugger: &Debugger) -> Vec<String> {
         ]
     };
     table(&["", "node", "state", "processes", "load", "faults"], debugger.network().nodes().iter().map(row))
-}
-
-fn processes(debugger: &Debugger) -> Vec<String> {
-    let rows = debugger.processes(debugger.focus.node).into_iter().zip(1u32..).map(|(process, number)| {
-        let (focused, name) = (
-            marker(Some(process.handle) == debugger.focus.process),
-            "  ".repeat(process.depth) + &process.name,
-        );
-        vec![
-            focused,
-            number.to_string(),
-            name,
-            process.program,
-            process.priority,
-            process.place.unwrap_or_default(),
-            process.activity,
-        ]
-    });
-    table(&["", "", "process", "program", "priority", "line", "state"], rows)
-}
-
-/// A row for each object of which `more` has something to say.
-fn objects(
-    debugger: &Debugger,
-    heading: &[&str],
-    more: impl Fn(&NamedObject) -> Option<Vec<String>>,
-) -> Vec<String> {
-    let rows = |nucleus: Nucleus<'_>| {
-        let row = |named: NamedObject| {
-            let waiting: Vec<String> =
-                named.object.waiters.iter().map(|&process| nucleus.process_name(process)).collect();
-            Some(
-                [vec![named.name.clone(), named.owner.clone()], more(&named)?, vec![waiting.join(", ")]]
-                    .concat(),
-            )
-        };
-        Some(table(heading, nucleus.objects().into_iter().filter_map(row)))
-    };
-    Nucleus::of(debugger.node()).and_then(rows).unwrap_or_default()
-}
-
-fn mailboxes(debugger: &Debugger) -> Vec<String> {
-    objects(debugger, &["mailbox", "owner", "messages", "waiting"], |NamedObject { object, .. }| {
-        (object.kind == ObjectKind::Mailbox).then(|| vec![object.messages.len().to_string()])
-    })
-}
-
-fn pools(debugger: &Debugger) -> Vec<String> {
-    objects(
-        debugger,
-        &["pool", "owner", "free", "members", "bufsize", "waiting"],
-        |NamedObject { object, .. }| {
-            let ObjectKind::Pool { buffer_size, members } = object.kind else { return None };
-            Some(vec![object.messages.len().to_string(), members.to_string(), buffer_size.to_string()])
-        },
-    )
-}
-
-fn messages(debugger: &Debugger) -> Vec<String> {
-    let rows = |nucleus: Nucleus<'_>| {
-        let holder = |holder: Handle| match (
-            nucleus.view.object(holder).map(|object| object.kind),
-            nucleus.view.message(holder),
-        ) {
-            (Some(ObjectKind::Pool { .. }), _) => format!("pool {}", nucleus.object_name(holder)),
-            (Some(_), _) => format!("mailbox {}", nucleus.object_name(holder)),
-            (_, Some(_)) => format!("message {:04X}", holder.0),
-            _ => format!("process {}", nucleus.process_name(holder)),
-        };
-        let rows = nucleus.view.messages().into_iter().map(|message| {
-            let pool = message.home.map(|home| nucleus.object_name(home)).unwrap_or_default();
-            let event = message.event.map_or("?", |event| event.text()).to_owned();
-            vec![
-                format!("{:04X}", message.handle.0),
-                message.holder.map_or("the IMC".into(), holder),
-                pool,
-                message.size.to_string(),
-                event,
-            ]
-        });
-        Some(table(&["message", "held by", "pool", "bufsize", "eventkind"], rows))
-    };
-    Nucleus::of(debugger.node()).and_then(rows).unwrap_or_default()
-}
-
-fn ports(debugger: &Debugger) -> Vec<String> {
-    let node = debugger.node();
-    let objects = Nucleus::of(node).and_then(|nucleus| Some(nucleus.objects())).unwrap_or_default();
-    let rows = node.board().controller().ports().into_iter().map(|port| {
-        let named = objects.iter().find(|named| Some(named.object.handle.0) == port.handle);
-        let (variable, owner) =
-            named.map(|named| (named.name.clone(), named.owner.clone())).unwrap_or_default();
-        let connected = port.end_points.iter().filter(|end_point| end_point.connection.is_some()).count();
-        let state = if port.closing { "closing" } else { "open" };
-        let receives = format!("{} letter, {} general", port.letter_receives, port.general_receives);
-        vec![
-            variable,
-            owner,
-            port.name.to_string(),
-            port.scope.text().into(),
-            state.into(),
-            format!("{connected} of {}", port.end_points.len()),
-            receives,
-        ]
-    });
-    let mut lines = table(&["port", "owner", "name", "scope", "state", "connections", "receives"], rows);
-    lines.extend(connections(debugger));
-    lines
-}
-
-fn connections(debugger: &Debugger) -> Vec<String> {
-    let mut rows = Vec::new();
-    for port in debugger.node().board().controller().ports() {
-        for (end_point, index) in port
-            .end_points
-            .iter()
-            .zip(1u32..)
-            .filter(|(end_point, _)| end_point.state != rc3502_imc::EndPointState::Free)
-        {
-            let mut row = vec![format!("{}({index})", port.name), end_point.state.text().to_owned()];
-            if let Some(link) = &end_point.connection {
-                let node = link
-                    .remote_node
-                    .and_then(|id| debugger.network().nodes().get(id.index()))
-                    .map(|node| format!("on {}", node.name()));
-                row.push(
-                    link.remote_name
-                        .map(|name| name.to_string())
-                        .into_iter()
-                        .chain(node)
-                        .collect::<Vec<_>>()
-                        .join(" "),
-                );
-                let counts = [
-                    link.sends as u64,
-                    link.receives as u64,
-                    link.credit as u64,
-                    link.units_sent.into(),
-                    link.units_received.into(),
-                    link.retransmissions,
-                ];
-                row.extend(counts.map(|count| count.to_string()));
-            }
-            row.resize(9, String::new());
-            rows.push(row);
-        }
-    }
-    table(
-        &["end-point", "state", "remote", "sends", "receives", "credit", "sent", "received", "resent"],
-        rows,
-    )
 }
 
 fn registers(debugger: &Debugger) -> Vec<String> {
@@ -298,7 +159,7 @@ fn registers(debugger: &Debugger) -> Vec<String> {
 }
 
 fn register(debugger: &Debugger, name: &str) -> Result<String> {
-    let value = debugger.with_scope(debugger.focus, |scope| scope.cpu_register(&name.to_lowercase()))?;
+    let value = debugger.scope(debugger.focus).cpu_register(&name.to_lowercase())?;
     Ok(format!("{name} {value:04X}  {value}"))
 }
 
@@ -333,14 +194,11 @@ fn devices(debugger: &Debugger) -> Vec<String> {
 }
 
 fn variables(debugger: &Debugger, parameters: bool) -> Vec<String> {
-    debugger.with_scope(debugger.focus, |scope| {
-        let own = scope.variables().into_iter().take(1).flat_map(|(_, variables)| variables);
-        let wanted = own.filter(|variable| {
-            variable.is_parameter == parameters
-                && !matches!(variable.storage, rc3502_image::Storage::Constant(_))
-        });
-        wanted.map(|variable| format!("{} = {}", variable.name, scope.show_variable(variable))).collect()
-    })
+    let scope = debugger.scope(debugger.focus);
+    let is_wanted =
+        |it: &&Variable| it.is_parameter == parameters && !matches!(it.storage, Storage::Constant(_));
+    let line = |variable: &Variable| format!("{} = {}", variable.name, scope.show_variable(variable));
+    scope.locals().into_iter().filter(is_wanted).map(line).collect()
 }
 
 fn breakpoints(debugger: &Debugger) -> Vec<String> {

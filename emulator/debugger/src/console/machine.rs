@@ -1,126 +1,48 @@
 //! Addresses, and the commands that show memory and code.
 
-use rc3502_assembler::{FarAddress, disassemble_with};
 use rc3502_board::memory::{self, linear};
-use rc3502_image::{CodeFunction, DebugInfo};
-use rc3502_network::Node;
+use rc3502_image::{CodeFunction, DebugInfo, FarAddress};
+use rc3502_symbolic::{Result, error, fail};
 
 use super::{Call, number, split_word};
-use crate::error::{Result, error, fail};
-use crate::{Debugger, sites};
+use crate::code::{Code, Instruction};
+use crate::{Debugger, Expression, sites};
 
 const MOST_ITEMS: u32 = 0x1_0000;
 const LONGEST_STRING: u16 = 200;
+/// Of what follows a label.
+const MOST_INSTRUCTIONS: usize = 400;
 /// Shown where nothing says how long the code is.
 const LOOSE_INSTRUCTIONS: usize = 16;
 
 /// `SEGMENT:OFFSET`, whose plain numbers are hexadecimal, an expression for a linear address, or `ROUTINE+N` as a
 /// disassembly has it. An object that is no number stands for its own place.
-pub fn address(debugger: &Debugger, text: &str) -> Result<(u16, u16)> {
-    debugger.with_scope(debugger.focus, |scope| {
-        let evaluate = |text: &str| scope.evaluate(&text.parse()?);
-        let half = |text: &str| {
-            u16::from_str_radix(text.trim(), 16).or_else(|_| Ok(evaluate(text)?.integer()? as u16))
-        };
-        if let Some((segment, offset)) = text.split_once(':') {
-            return Ok((half(segment)?, half(offset)?));
-        }
-        let value = match evaluate(text) {
-            Ok(value) => value,
-            Err(cause) => return in_routine(scope.node, text).ok_or(cause),
-        };
-        match value.integer() {
-            Ok(address @ 0..0x10_0000) => Ok(far(scope.node, address as u32)),
-            Ok(_) => fail!("an address is below {:X}h", memory::SIZE),
-            Err(cause) => value.far_address().ok_or(cause),
-        }
-    })
+pub fn address(debugger: &Debugger, text: &str) -> Result<FarAddress> {
+    let (scope, code) = (debugger.scope(debugger.focus), debugger.code(debugger.focus.node));
+    let evaluate = |text: &str| scope.evaluate_exactly(&Expression::new(text));
+    let half =
+        |text: &str| u16::from_str_radix(text.trim(), 16).or_else(|_| Ok(evaluate(text)?.integer()? as u16));
+    if let Some((segment, offset)) = text.split_once(':') {
+        return Ok(FarAddress::new(half(segment)?, half(offset)?));
+    }
+    let value = match evaluate(text) {
+        Ok(value) => value,
+        Err(cause) => return in_routine(code, text).ok_or(cause),
+    };
+    match value.integer() {
+        Ok(address @ 0..0x10_0000) => Ok(code.far(address as u32)),
+        Ok(_) => fail!("an address is below {:X}h", memory::SIZE),
+        Err(cause) => value.far_address().ok_or(cause),
+    }
 }
 
-fn function_named<'a>(node: &'a Node, name: &str) -> Option<&'a CodeFunction> {
-    node.image()?.debug.functions.iter().find(|function| function.name.eq_ignore_ascii_case(name))
-}
-
-fn in_routine(node: &Node, text: &str) -> Option<(u16, u16)> {
+fn in_routine(code: Code<'_>, text: &str) -> Option<FarAddress> {
     let (name, distance) = text.split_once('+').unwrap_or((text, "0"));
-    let start = function_named(node, name.trim())?.start;
-    Some((start.segment, start.offset.checked_add(number(distance.trim()).ok()?.try_into().ok()?)?))
-}
-
-/// A linear address in the segment that a programmer would name.
-fn far(node: &Node, address: u32) -> (u16, u16) {
-    let debug = node.image().map(|image| &image.debug);
-    let function =
-        debug.and_then(|debug| debug.function_at(address)).map(|(function, _)| function.start.segment);
-    let label = debug
-        .filter(|debug| debug.functions.first().is_some_and(|first| address < first.start.linear()))
-        .and_then(|debug| debug.symbol_at(address));
-    let registers = node.registers();
-    let segments = function
-        .into_iter()
-        .chain(label.map(|label| label.address.segment))
-        .chain([registers.ss, registers.cs]);
-    let within =
-        |segment: u16| Some((segment, u16::try_from(address.checked_sub(u32::from(segment) * 16)?).ok()?));
-    segments.filter_map(within).next().unwrap_or(((address >> 16 << 12) as u16, address as u16))
-}
-
-/// `name+12` for an address in an image's code.
-fn label(node: &Node, address: u32) -> Option<String> {
-    let image = node.image()?;
-    let (name, distance) = match image.debug.function_at(address) {
-        Some((function, offset)) => (&function.name, offset.into()),
-        None => image
-            .debug
-            .symbol_at(address)
-            .filter(|symbol| symbol.is_code)
-            .map(|symbol| (&symbol.name, address - symbol.address.linear()))?,
-    };
-    let is_loaded =
-        (address as usize) < usize::from(image.load_segment) * memory::PARAGRAPH + image.bytes.len();
-    is_loaded.then(|| if distance == 0 { name.clone() } else { format!("{name}+{distance}") })
-}
-
-pub struct Instruction {
-    pub at: FarAddress,
-    pub bytes: Vec<u8>,
-    pub text: String,
-}
-
-/// While the boot ROM runs, the image stands in for the RAM that it is about to fill.
-fn code_byte(node: &Node, address: u32) -> u8 {
-    let coming = node.image().filter(|_| node.cpu().program_counter() as usize >= memory::RAM_SIZE).and_then(
-        |image| image.bytes.get(address.checked_sub(linear(image.load_segment, 0))? as usize).copied(),
-    );
-    coming.unwrap_or_else(|| node.memory().read_byte(address))
-}
-
-pub fn instruction_at(node: &Node, segment: u16, offset: u16) -> Instruction {
-    let at = FarAddress { segment, offset };
-    let mut bytes: Vec<u8> =
-        (0..10).map(|index| code_byte(node, linear(segment, offset.wrapping_add(index)))).collect();
-    let decoded = disassemble_with(&bytes, at, &|target| label(node, linear(target.segment, target.offset)));
-    bytes.truncate(decoded.length);
-    Instruction { at, bytes, text: decoded.text }
-}
-
-impl Instruction {
-    pub fn address(&self) -> u32 {
-        linear(self.at.segment, self.at.offset)
-    }
-
-    pub fn line(&self, node: &Node) -> String {
-        let marker = if self.address() == node.cpu().program_counter() { "=>" } else { "  " };
-        let label = label(node, self.address()).map_or_else(String::new, |label| format!(" <{label}>"));
-        format!("{marker} {:04X}:{:04X}{label}  {}", self.at.segment, self.at.offset, self.text)
-    }
-}
-
-fn instructions(node: &Node, (segment, offset): (u16, u16)) -> impl Iterator<Item = Instruction> {
-    let next = move |last: &Instruction| {
-        Some(instruction_at(node, segment, last.at.offset.checked_add(last.bytes.len() as u16)?))
-    };
-    std::iter::successors(Some(instruction_at(node, segment, offset)), next)
+    let start = code.start_of(name.trim())?;
+    Some(FarAddress::new(
+        start.segment,
+        start.offset.checked_add(number(distance.trim()).ok()?.try_into().ok()?)?,
+    ))
 }
 
 pub fn memory(call: &mut Call<'_>) -> Result<()> {
@@ -135,7 +57,8 @@ pub fn memory(call: &mut Call<'_>) -> Result<()> {
     } else if text.is_empty() {
         fail!("an address is missing");
     }
-    let (node, (segment, mut offset)) = (call.debugger().node(), address(call.debugger(), text)?);
+    let (code, start) = (call.debugger().code(call.debugger().focus.node), address(call.debugger(), text)?);
+    let (node, FarAddress { segment, mut offset }) = (code.node, start);
     let style = letters.chars().rfind(|&letter| "xduotcsi".contains(letter)).unwrap_or('x');
     let size: u16 = [('w', 4), ('h', 2)]
         .into_iter()
@@ -177,10 +100,9 @@ pub fn memory(call: &mut Call<'_>) -> Result<()> {
     };
     let per_row = if style == 's' { 1 } else { 16 / u32::from(size) };
     let lines = match style {
-        'i' => instructions(node, address(call.debugger(), text)?)
-            .take(count as usize)
-            .map(|instruction| instruction.line(node))
-            .collect(),
+        'i' => {
+            code.instructions(start).take(count as usize).map(|instruction| code.line(&instruction)).collect()
+        }
         _ => (0..count).step_by(per_row as usize).map(|done| row(per_row.min(count - done))).collect(),
     };
     call.say_all(lines);
@@ -188,43 +110,38 @@ pub fn memory(call: &mut Call<'_>) -> Result<()> {
 }
 
 pub fn disassemble(call: &mut Call<'_>) -> Result<()> {
-    let (debugger, node) = (call.debugger(), call.debugger().node());
-    let debug = node.image().map(|image| &image.debug);
+    let (debugger, code) = (call.debugger(), call.debugger().code(call.debugger().focus.node));
     // gdb's modifiers ask for source, which is always shown.
     let text = call.arguments.strip_prefix('/').map_or(call.arguments, |rest| split_word(rest).1);
     if let Some((start, end)) = text.split_once(',') {
         call.say_all(stretch(debugger, start.trim(), end.trim())?);
         return Ok(());
     }
-    let (segment, offset) = match (function_named(node, text), text) {
-        (Some(function), _) => (function.start.segment, function.start.offset),
-        (None, "") if debugger.focus.frame == 0 => (node.registers().cs, node.registers().ip),
+    let at = match (code.function_named(text), text) {
+        (Some(function), _) => function.start,
+        (None, "") if debugger.focus.frame == 0 => code.next_instruction().at,
         (None, "") => {
-            let frame = debugger.with_scope(debugger.focus, |scope| {
-                Some(scope.nucleus?.backtrace(scope.process?).nth(debugger.focus.frame)?.address)
-            });
-            frame.map(|at| (at.segment, at.offset)).ok_or_else(|| error!("no routine is active"))?
+            debugger.frames(debugger.focus).next().ok_or_else(|| error!("no routine is active"))?.1.address
         }
         (None, text) => address(debugger, text.trim_start_matches('*'))?,
     };
-    let at = linear(segment, offset);
-    let lines = match debug.filter(|_| label(node, at).is_some()).map(|debug| (debug, debug.function_at(at)))
-    {
-        Some((debug, Some((function, _)))) => with_source(node, debug, function),
-        Some((debug, None)) if let Some(symbol) = debug.symbol_at(at) => {
-            let is_own = |instruction: &Instruction| {
-                debug.symbol_at(instruction.address()).is_some_and(|own| own.address == symbol.address)
-                    && debug.function_at(instruction.address()).is_none()
+    let function = code.debug().and_then(|debug| Some((debug, debug.function_at(at.linear())?.0)));
+    let line = |instruction: Instruction| code.line(&instruction);
+    let lines = match (function, code.holder(at.linear())) {
+        (Some((debug, function)), _) => with_source(code, debug, function),
+        (None, Some((name, start))) => {
+            // A ROM's local labels belong to the routine before them.
+            let routine =
+                |name: &str| name.split('.').next().map(str::to_owned).filter(|_| code.debug().is_none());
+            let is_own = |it: &Instruction| {
+                let holder = code.holder(it.at.linear());
+                holder.is_some_and(|(other, at)| {
+                    at == start || routine(name).is_some() && routine(name) == routine(other)
+                })
             };
-            instructions(node, (symbol.address.segment, symbol.address.offset))
-                .take_while(is_own)
-                .map(|instruction| instruction.line(node))
-                .collect()
+            code.instructions(code.far(start)).take_while(is_own).take(MOST_INSTRUCTIONS).map(line).collect()
         }
-        _ => instructions(node, (segment, offset))
-            .take(LOOSE_INSTRUCTIONS)
-            .map(|instruction| instruction.line(node))
-            .collect(),
+        (None, None) => code.instructions(at).take(LOOSE_INSTRUCTIONS).map(line).collect(),
     };
     call.say_all(lines);
     Ok(())
@@ -232,22 +149,20 @@ pub fn disassemble(call: &mut Call<'_>) -> Result<()> {
 
 /// The code from `start` up to `end`, or for `+LENGTH` bytes.
 fn stretch(debugger: &Debugger, start: &str, end: &str) -> Result<Vec<String>> {
-    let (node, start) = (debugger.node(), address(debugger, start)?);
+    let (code, start) = (debugger.code(debugger.focus.node), address(debugger, start)?);
     let end = match end.strip_prefix('+') {
-        Some(length) => linear(start.0, start.1).saturating_add(number(length.trim())?),
-        None => address(debugger, end).map(|(segment, offset)| linear(segment, offset))?,
+        Some(length) => start.linear().saturating_add(number(length.trim())?),
+        None => address(debugger, end)?.linear(),
     };
-    let code = instructions(node, start).take_while(|instruction| instruction.address() < end);
-    Ok(code.map(|instruction| instruction.line(node)).collect())
+    Ok(code.instructions(start).take_while(|it| it.at.linear() < end).map(|it| code.line(&it)).collect())
 }
 
-fn with_source(node: &Node, debug: &DebugInfo, function: &CodeFunction) -> Vec<String> {
-    let (mut lines, mut shown) = (Vec::new(), None);
-    let code = instructions(node, (function.start.segment, function.start.offset));
+fn with_source(code: Code<'_>, debug: &DebugInfo, function: &CodeFunction) -> Vec<String> {
+    let (mut lines, mut shown, end) = (Vec::new(), None, sites::address(function, function.length));
     for instruction in
-        code.take_while(|instruction| instruction.address() < sites::address(function, function.length))
+        code.instructions(function.start).take_while(|instruction| instruction.at.linear() < end)
     {
-        let line = debug.origin_at(instruction.address()).map(|origin| (origin.file, origin.line));
+        let line = debug.origin_at(instruction.at.linear()).map(|origin| (origin.file, origin.line));
         if let Some((file, number)) = line.filter(|_| line != shown) {
             lines.push(format!(
                 "{number}\t{}",
@@ -255,7 +170,7 @@ fn with_source(node: &Node, debug: &DebugInfo, function: &CodeFunction) -> Vec<S
             ));
         }
         shown = line;
-        lines.push(instruction.line(node));
+        lines.push(code.line(&instruction));
     }
     lines
 }

@@ -1,21 +1,25 @@
 //! The debugger's command language: gdb's words, and some for a network.
 
 mod breaks;
+mod changes;
 mod commands;
+mod echo;
 mod examine;
 mod info;
 mod machine;
 mod moves;
+mod nucleus;
 mod report;
 
-use rc3502_network::{Line, Node, NodeId};
-use rc3502_scenario::Run;
+use rc3502_image::Image;
+use rc3502_symbolic::{Error, Result, fail};
 use rc3502_trace::{printable, unknown_name};
 
 use self::commands::{COMMANDS, Command};
-use crate::breakpoint::base_name;
-use crate::error::{Error, Result, fail};
-use crate::{Debugger, Expression, Limits, Radix, Trigger};
+use self::echo::Echo;
+pub(crate) use self::report::{absent, advised, who_waits};
+use crate::files::{self, base_name};
+use crate::{Debugger, Expression, Focus, Limits, Radix, Trigger};
 
 /// Where a console's words go.
 pub trait Host {
@@ -88,7 +92,7 @@ impl Call<'_> {
 }
 
 fn number(text: &str) -> Result<u32> {
-    match crate::value::parse_number(text) {
+    match rc3502_symbolic::parse_number(text) {
         Some(number) => Ok(number as u32),
         None if text.is_empty() => fail!("a number is missing"),
         None => fail!("`{text}` is not a number"),
@@ -119,9 +123,15 @@ fn find_command(word: &str) -> Result<&'static Command> {
     Ok(COMMANDS.iter().find(|command| command.name == name).expect("the name came from the table"))
 }
 
+fn split_command(line: &str) -> Result<(&'static Command, &str)> {
+    let word_end = line.find(|next: char| !next.is_alphanumeric() && next != '-').filter(|&end| end > 0);
+    let (word, arguments) = word_end.map_or(split_word(line), |end| line.split_at(end));
+    Ok((find_command(&word.to_lowercase())?, arguments.trim()))
+}
+
 impl Console {
     pub fn new(debugger: Debugger) -> Self {
-        let echo = Echo { shown: vec![0; debugger.network().nodes().len()] };
+        let echo = Echo::new(debugger.run());
         Self { debugger, echo, displays: Vec::new(), listed: None }
     }
 
@@ -131,17 +141,16 @@ impl Console {
         if line.is_empty() || line.starts_with('#') {
             return Ok(Reply::Done);
         }
-        let word_end = line.find(|next: char| !next.is_alphanumeric() && next != '-').filter(|&end| end > 0);
-        let (word, arguments) = word_end.map_or(split_word(line), |end| line.split_at(end));
-        let command = find_command(&word.to_lowercase())?;
-        (command.action)(&mut Call { console: self, host, arguments: arguments.trim() })?;
+        let (command, arguments) = split_command(line)?;
+        (command.action)(&mut Call { console: self, host, arguments })?;
         Ok(command.reply)
     }
 
-    /// Whether a line starts with the whole name of a command.
-    pub(crate) fn is_command(line: &str) -> bool {
-        let word = line.trim().split([' ', '/']).next();
-        COMMANDS.iter().any(|command| Some(command.name) == word)
+    /// The whole name of the command that a line starts with by that name or an alias, and the rest of the line.
+    pub(crate) fn command_of(line: &str) -> Option<(&'static str, &str)> {
+        let word = line.trim().split([' ', '/']).next()?;
+        let (command, arguments) = split_command(line.trim()).ok()?;
+        (command.name == word || command.aliases.contains(&word)).then_some((command.name, arguments))
     }
 
     /// Reads what follows `break`.
@@ -151,33 +160,55 @@ impl Console {
 
     /// What the last word of `line` might become: where that word starts, and the candidates.
     pub fn complete(&self, line: &str) -> (usize, Vec<String>) {
-        let start = line.rfind([' ', '(', ',', '=', '+', '*', '<', '>']).map_or(0, |before| before + 1);
+        self.complete_at(self.debugger.focus, line, false)
+    }
+
+    /// The same in any frame. With `takes_expressions`, the line need not be a command.
+    pub(crate) fn complete_at(
+        &self,
+        focus: Focus,
+        line: &str,
+        takes_expressions: bool,
+    ) -> (usize, Vec<String>) {
+        let mut start =
+            line.rfind([' ', '(', '[', ',', '=', '+', '*', '<', '>']).map_or(0, |before| before + 1);
         let mut words = line[..start].split_whitespace();
         let (command, previous) = (words.clone().next().map(find_command), words.next_back());
-        let debugger = &self.debugger;
-        let nodes = || debugger.network().nodes().iter().map(|node| node.name().to_owned()).collect();
-        let processes =
-            || debugger.processes(debugger.focus.node).into_iter().map(|process| process.name).collect();
-        let mut candidates: Vec<String> =
-            match (command.map(|command| command.map_or("", |command| command.name)), previous) {
-                (None | Some("help"), _) => COMMANDS.iter().map(|command| command.name.to_owned()).collect(),
-                (Some("info"), _) => info::TOPICS.iter().map(|topic| topic.name.to_owned()).collect(),
-                (Some("node" | "crash" | "restart"), _) | (_, Some("node")) => nodes(),
-                (Some("process"), _) | (_, Some("process")) => processes(),
-                (Some("break" | "tbreak" | "advance" | "list" | "disassemble"), _)
-                    if !line.contains(" if ") =>
-                {
-                    debugger.network().nodes().iter().flat_map(places).collect()
-                }
-                _ => debugger.with_scope(debugger.focus, |scope| {
-                    scope
-                        .variables()
-                        .into_iter()
-                        .flat_map(|(_, variables)| variables)
-                        .map(|variable| variable.name.clone())
-                        .collect()
-                }),
-            };
+        let (debugger, scope) = (&self.debugger, self.debugger.scope(focus));
+        let names = || {
+            let variables = scope.variables().into_iter().flat_map(|(_, variables)| variables);
+            variables.map(|variable| variable.name.clone())
+        };
+        let labels = || scope.node.labels().iter().map(|label| label.name.clone());
+        let commands = COMMANDS.iter().map(|command| command.name.to_owned());
+        let object_start = line.rfind([' ', '=', ',']).map_or(0, |before| before + 1);
+        let record = line[start..].rfind('.').map(|dot| start + dot).and_then(|dot| {
+            let value = |from: usize| scope.evaluate(&Expression::new(line.get(from..dot)?)).ok();
+            Some((dot, value(object_start).or_else(|| value(start))?))
+        });
+        let mut candidates: Vec<String> = match (command.map(|it| it.map_or("", |it| it.name)), previous) {
+            _ if let Some((dot, record)) = record.filter(|(_, record)| !record.is_array()) => {
+                start = dot + 1;
+                scope.components(&record).into_iter().map(|(name, _)| name).collect()
+            }
+            (None, _) if takes_expressions => commands.chain(names()).collect(),
+            (None | Some("help"), _) => commands.collect(),
+            (Some("info"), _) => info::TOPICS.iter().map(|topic| topic.name.to_owned()).collect(),
+            (Some("node" | "crash" | "restart" | "nmi"), _) | (_, Some("node")) => {
+                debugger.network().nodes().iter().map(|node| node.name().to_owned()).collect()
+            }
+            (Some("process"), _) | (_, Some("process")) => {
+                debugger.processes(focus.node).into_iter().map(|process| process.label).collect()
+            }
+            (Some("break" | "tbreak" | "advance" | "list" | "disassemble"), _) if !line.contains(" if ") => {
+                files::images(debugger.network())
+                    .into_iter()
+                    .flat_map(|image| places(image))
+                    .chain(labels())
+                    .collect()
+            }
+            _ => names().chain(labels()).collect(),
+        };
         candidates.retain(|candidate| candidate.starts_with(&line[start..]));
         candidates.sort();
         candidates.dedup();
@@ -185,51 +216,8 @@ impl Console {
     }
 }
 
-fn places(node: &Node) -> impl Iterator<Item = String> {
-    node.image().into_iter().flat_map(|image| {
-        let source = &image.debug.source;
-        let files = source.files.iter().map(|file| format!("{}:", base_name(&file.name)));
-        files.chain(source.routines.iter().map(|routine| routine.name.clone()))
-    })
-}
-
-/// Passes the nodes' console output on as the run moves forwards.
-pub(crate) struct Echo {
-    /// How many bytes of each node's have been shown.
-    shown: Vec<usize>,
-}
-
-impl Echo {
-    /// The lines that are new, and with `unfinished` one that has no end yet. In a network each names its node.
-    pub fn news(&mut self, run: &Run, unfinished: bool) -> Vec<String> {
-        let nodes = run.network().nodes();
-        let mut lines = Vec::new();
-        for (node, shown) in nodes.iter().zip(&mut self.shown) {
-            let new = run.output(node.id(), Line::Console).get(*shown..).unwrap_or_default();
-            let new = &new[..if unfinished { new.len() } else { line_start(new) }];
-            *shown += new.len();
-            let label = if nodes.len() > 1 { format!("{} | ", node.name()) } else { String::new() };
-            lines.extend(console_lines(new).into_iter().map(|line| format!("{label}{line}")));
-        }
-        lines
-    }
-
-    /// After going backwards: what has been undone will be shown again.
-    pub fn rewind(&mut self, run: &Run) {
-        for (id, shown) in (0..).map(NodeId).zip(&mut self.shown) {
-            let console = run.output(id, Line::Console);
-            if console.len() < *shown {
-                *shown = line_start(console);
-            }
-        }
-    }
-}
-
-/// Where the unfinished last line starts.
-fn line_start(text: &str) -> usize {
-    text.rfind('\n').map_or(0, |end| end + 1)
-}
-
-fn console_lines(text: &str) -> Vec<String> {
-    text.lines().map(|line| printable(line.trim_end_matches('\r')).into_owned()).collect()
+fn places(image: &Image) -> impl Iterator<Item = String> {
+    let source = &image.debug.source;
+    let files = source.files.iter().map(|file| format!("{}:", base_name(&file.name)));
+    files.chain(source.routines.iter().map(|routine| routine.name.clone()))
 }

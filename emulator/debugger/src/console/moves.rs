@@ -1,12 +1,12 @@
-//! Commands that move in time, move the focus, or change the course of the run.
+//! Commands that move in time, or move the focus.
 
-use rc3502_network::{Cycles, Line, ParseTimeError};
+use rc3502_network::{Cycles, ParseTimeError};
 use rc3502_scenario::Run;
+use rc3502_symbolic::{Error, Result, error, fail};
 
-use super::{Call, Console, breaks, examine, number, report, split_word};
-use crate::error::{Error, Result, error, fail};
+use super::{Call, Console, breaks, examine, number, report};
 use crate::timeline::Interrupt;
-use crate::{Breakpoint, Debugger, Direction, Expression, Motion, Radix, Stop, Trigger};
+use crate::{Breakpoint, Debugger, Direction, Motion, Radix, Stop, Trigger};
 
 /// Lets `motion` move the debugger, with the nodes' output passed on as it comes.
 fn travel(
@@ -31,17 +31,13 @@ fn announce(call: &mut Call<'_>, stop: &Stop, direction: Direction, with_instruc
         let is_own = matches!(*stop, Stop::Breakpoint { number, .. } if number == breakpoint.number);
         let is_event =
             matches!(breakpoint.trigger, Trigger::Fault(_) | Trigger::ImcEvent(_) | Trigger::ImcCall(_));
-        is_own && breakpoint.line.is_none() && !is_event
+        is_own && breakpoint.lines.is_empty() && !is_event
     };
     let with_instruction = with_instruction || call.debugger().breakpoints().iter().any(is_below_source);
     let mut position = report::position(call.debugger(), with_instruction);
     match stop {
         Stop::Breakpoint { note: None, .. } => lines[0] += &format!(", {}", position.remove(0)),
-        Stop::End => {
-            let debugger = call.debugger();
-            let left = debugger.processes(debugger.focus.node).into_iter();
-            position = left.map(|process| process.to_string()).collect();
-        }
+        Stop::End => position = report::who_waits(call.debugger()),
         _ => {}
     }
     call.say_all(lines);
@@ -71,10 +67,8 @@ pub fn finish(call: &mut Call<'_>) -> Result<()> {
         travel(call, |debugger, interrupt| debugger.go(Motion::Finish, Direction::Forwards, interrupt))?;
     announce(call, &stop, Direction::Forwards, false);
     if let (Stop::Arrived, Some(result)) = (stop, result) {
-        let debugger = call.debugger();
-        let value = debugger.with_scope(debugger.focus, |scope| {
-            scope.show(&result.returned(scope.node.registers()), Radix::Natural)
-        });
+        let scope = call.debugger().scope(call.debugger().focus);
+        let value = scope.show(&result.returned(scope.node.registers()), Radix::Natural);
         call.say(format!("Value returned = {value}"));
     }
     Ok(())
@@ -137,79 +131,44 @@ pub fn select_node(call: &mut Call<'_>) -> Result<()> {
 }
 
 pub fn select_process(call: &mut Call<'_>) -> Result<()> {
+    if let ["apply", "all", "bt" | "backtrace" | "where"] =
+        call.arguments.split_whitespace().collect::<Vec<_>>()[..]
+    {
+        call.arguments = "all";
+        return examine::backtrace(call);
+    }
     if !call.arguments.is_empty() {
-        let process = call.debugger().process_named(call.arguments)?;
-        let focus = &mut call.console.debugger.focus;
-        (focus.process, focus.frame) = (Some(process), 0);
+        let debugger = &mut call.console.debugger;
+        debugger.focus =
+            debugger.innermost(debugger.focus.node, Some(debugger.process_named(call.arguments)?));
     }
     show_position(call)
 }
 
-fn frame_count(debugger: &Debugger) -> Result<usize> {
-    let count =
-        debugger.with_scope(debugger.focus, |scope| Some(scope.nucleus?.backtrace(scope.process?).count()));
-    count.filter(|&count| count > 0).ok_or_else(|| error!("no routine is active"))
+/// The innermost and the outermost of the frames that can be selected.
+fn frame_range(debugger: &Debugger) -> Result<(usize, usize)> {
+    let innermost = debugger.innermost(debugger.focus.node, debugger.focus.process);
+    let (outermost, _) = debugger.frames(innermost).last().ok_or_else(|| error!("no routine is active"))?;
+    Ok((innermost.frame, outermost.frame))
 }
 
 pub fn select_frame(call: &mut Call<'_>) -> Result<()> {
     if !call.arguments.is_empty() {
-        let (frame, count) = (number(call.arguments)? as usize, frame_count(call.debugger())?);
-        if frame >= count {
-            fail!("there is no frame {frame}; the outermost is {}", count - 1);
+        let (frame, (first, last)) = (number(call.arguments)? as usize, frame_range(call.debugger())?);
+        if frame > last - first {
+            fail!("there is no frame {frame}; the outermost is {}", last - first);
         }
-        call.console.debugger.focus.frame = frame;
+        call.console.debugger.focus.frame = first + frame;
     }
     show_position(call)
 }
 
 pub fn shift_frame(call: &mut Call<'_>, sign: isize) -> Result<()> {
-    let (present, count) = (call.debugger().focus.frame, frame_count(call.debugger())?);
-    let frame = present.saturating_add_signed(sign * call.count()? as isize).min(count - 1);
+    let (present, (first, last)) = (call.debugger().focus.frame, frame_range(call.debugger())?);
+    let frame = present.saturating_add_signed(sign * call.count()? as isize).clamp(first, last);
     if frame == present {
         fail!("this is the {} frame", if sign > 0 { "outermost" } else { "innermost" });
     }
     call.console.debugger.focus.frame = frame;
     show_position(call)
-}
-
-pub fn set(call: &mut Call<'_>) -> Result<()> {
-    // Scripts for gdb start by switching off what this debugger never does.
-    if let ("pagination" | "confirm", "off") = split_word(call.arguments) {
-        return Ok(());
-    }
-    let text = ["var ", "variable "]
-        .iter()
-        .find_map(|word| call.arguments.strip_prefix(word))
-        .unwrap_or(call.arguments);
-    let Some((object, value)) = text.split_once(":=").or_else(|| text.split_once('=')) else {
-        fail!("write `set OBJECT := VALUE`")
-    };
-    let (object, value): (Expression, Expression) = (object.parse()?, value.parse()?);
-    let focus = call.debugger().focus;
-    let place = call.debugger().with_scope(focus, |scope| scope.evaluate(&object))?;
-    call.console.debugger.assign(focus, &place, &value)?;
-    let line = examine::printed(call.debugger(), &object, Radix::Natural)?;
-    call.say(line);
-    Ok(())
-}
-
-pub fn type_line(call: &mut Call<'_>) -> Result<()> {
-    let narrow =
-        |character| u8::try_from(character).map_err(|_| error!("the node has no character {character:?}"));
-    let bytes = call.arguments.chars().chain(['\r']).map(narrow).collect::<Result<Vec<u8>>>()?;
-    let node = call.debugger().focus.node;
-    call.console.debugger.intervene(|network| network.type_text(node, Line::Console, &bytes));
-    Ok(())
-}
-
-pub fn power(call: &mut Call<'_>, on: bool) -> Result<()> {
-    let focused = call.debugger().focus.node;
-    let node =
-        if call.arguments.is_empty() { focused } else { call.debugger().node_named(call.arguments)? };
-    let debugger = &mut call.console.debugger;
-    debugger.intervene(|network| if on { network.restart(node) } else { network.crash(node) });
-    debugger.focus_on(focused);
-    let name = debugger.network().node(node).name().to_owned();
-    call.say(format!("{name} {}", if on { "restarts" } else { "is down" }));
-    Ok(())
 }

@@ -1,15 +1,16 @@
 //! Saying where the debugger stands, and why.
 
-use rc3502_network::Node;
+use rc3502_image::{SourceFile, Variable};
 use rc3502_scenario::Ending;
 use rc3502_trace::nucleus::{StackFrame, State};
-use rc3502_trace::shortened;
 
-use super::machine::instruction_at;
+use crate::code::Code;
 use crate::scout::fault_text;
 use crate::watch::Writer;
-use crate::{Debugger, Direction, Focus, Radix, Scope, Stop};
+use crate::{Debugger, Direction, Error, Focus, Radix, Scope, Stop};
 
+/// So many nodes that are in one state are named.
+const MOST_NAMED: usize = 4;
 /// A parameter's value in a frame's line is cut to this many characters.
 const LONGEST_PARAMETER: usize = 24;
 
@@ -23,9 +24,8 @@ impl Stop {
             Stop::Breakpoint { number, note: None } => vec![format!("Breakpoint {number}")],
             Stop::Breakpoint { number, note: Some(note) } => vec![format!("Breakpoint {number}: {note}")],
             Stop::Written { number, text, old, new, by } => {
-                let [old, new] = [old, new].map(|value| {
-                    debugger.with_scope(debugger.focus, |scope| scope.show(value, Radix::Natural))
-                });
+                let [old, new] =
+                    [old, new].map(|value| debugger.scope(debugger.focus).show(value, Radix::Natural));
                 let title = if *number == 0 {
                     format!("Last write to {text}")
                 } else {
@@ -68,77 +68,99 @@ impl Stop {
     }
 }
 
-/// `[hub, sink, 12.500ms]`; a lone node goes unnamed.
-fn context(debugger: &Debugger, scope: &Scope<'_>) -> String {
-    let node = (debugger.network().nodes().len() > 1).then(|| scope.node.name().to_owned());
-    let parts: Vec<String> =
-        node.into_iter().chain(scope.process_name()).chain([format!("{:.3}", debugger.now())]).collect();
-    format!("[{}]", parts.join(", "))
+const ADVICE: &str = "-O0 would keep it";
+
+/// What stands for a value that a variable does not have.
+pub fn absent(cause: &Error) -> String {
+    if cause.is_optimised_out() { format!("<{cause}> ({ADVICE})") } else { format!("<{cause}>") }
+}
+
+pub fn advised(cause: Error) -> Error {
+    if cause.is_optimised_out() { Error(format!("{cause}; {ADVICE}")) } else { cause }
+}
+
+/// What every process of every node is left doing. In a network, those that have ended are left out, and nodes that
+/// are in the same state are told of together.
+pub fn who_waits(debugger: &Debugger) -> Vec<String> {
+    let nodes = debugger.network().nodes();
+    let mut groups: Vec<(Vec<&str>, Vec<String>)> = Vec::new();
+    for node in nodes {
+        let processes = debugger.processes(node.id()).into_iter();
+        let left =
+            processes.filter(|process| nodes.len() == 1 || process.state != State::Ended || process.faulted);
+        let lines = if node.is_up() {
+            left.map(|process| process.to_string()).collect()
+        } else {
+            vec!["the node is down".into()]
+        };
+        match groups.iter_mut().find(|(_, other)| *other == lines) {
+            Some((names, _)) => names.push(node.name()),
+            None => groups.push((vec![node.name()], lines)),
+        }
+    }
+    let tell = |(names, lines): (Vec<&str>, Vec<String>)| {
+        let prefix = match names.len() {
+            _ if nodes.len() == 1 => String::new(),
+            ..=MOST_NAMED => format!("{}: ", names.join(", ")),
+            count => format!("{} and {} more: ", names[..MOST_NAMED - 1].join(", "), count + 1 - MOST_NAMED),
+        };
+        lines.into_iter().map(move |line| format!("{prefix}{line}"))
+    };
+    groups.into_iter().flat_map(tell).collect()
 }
 
 /// `square (n = 3) at a.rtp:12`.
 pub fn frame_line(debugger: &Debugger, focus: Focus, frame: &StackFrame<'_>) -> String {
-    let Some(line) = frame.line else { return format!("{} at {}", frame.name, frame.address) };
-    let parameters = debugger.with_scope(focus, |scope| {
-        let own = scope.variables().into_iter().take(1).flat_map(|(_, variables)| variables);
-        let parameter = |variable: &rc3502_image::Variable| {
-            format!("{} = {}", variable.name, brief(&scope.show_variable(variable)))
-        };
-        own.filter(|variable| variable.is_parameter).map(parameter).collect::<Vec<_>>()
-    });
+    let scope = debugger.scope(focus);
+    let Some((file, line)) = source_of(&scope, frame) else {
+        return format!("{} at {}", frame.name, frame.address);
+    };
+    let parameter = |variable: &Variable| match scope.value_of(variable) {
+        Ok(value) => format!("{} = {}", variable.name, scope.show_briefly(&value, LONGEST_PARAMETER)),
+        Err(cause) => format!("{} = <{cause}>", variable.name),
+    };
+    let parameters: Vec<_> = scope.locals().into_iter().filter(|it| it.is_parameter).map(parameter).collect();
     let parameters =
         if parameters.is_empty() { String::new() } else { format!(" ({})", parameters.join(", ")) };
-    format!("{}{parameters} at {line}", frame.name)
+    format!("{}{parameters} at {}:{line}", frame.name, debugger.file_names.of(file))
 }
 
-fn brief(value: &str) -> String {
-    match value.split_once("(:") {
-        Some((word, _)) if value.len() > LONGEST_PARAMETER && !word.contains('"') => {
-            format!("{word}(: ... :)")
-        }
-        _ => shortened(value, LONGEST_PARAMETER).into_owned(),
-    }
-}
-
-pub fn source_line(scope: &Scope<'_>, frame: &StackFrame<'_>) -> Option<String> {
+fn source_of<'a>(scope: &Scope<'a>, frame: &StackFrame<'_>) -> Option<(&'a SourceFile, u32)> {
     let origin = frame.origin?;
-    let text = scope.nucleus?.debug.source.files.get(origin.file.index())?.line(origin.line)?;
-    Some(format!("{}\t{text}", origin.line))
+    Some((scope.nucleus?.debug.source.files.get(origin.file.index())?, origin.line))
 }
 
 /// The focused frame with its source line. The next instruction is added if asked for, or if it is not the frame's.
 pub fn position(debugger: &Debugger, with_instruction: bool) -> Vec<String> {
-    let focus = debugger.focus;
-    debugger.with_scope(focus, |scope| {
-        let (node, context) = (scope.node, context(debugger, scope));
-        let process =
-            debugger.processes(focus.node).into_iter().find(|process| Some(process.handle) == focus.process);
-        let frame = scope
-            .nucleus
-            .zip(focus.process)
-            .and_then(|(nucleus, process)| nucleus.backtrace(process).nth(focus.frame));
-        let mut lines = match &frame {
-            Some(frame) => {
-                let heading = format!("{} {context}", frame_line(debugger, focus, frame));
-                [heading].into_iter().chain(source_line(scope, frame)).collect()
-            }
-            None => vec![context],
-        };
-        let is_elsewhere = frame.is_none_or(|frame| frame.line.is_none());
-        match process {
-            _ if !node.is_up() => lines.push(format!("{} is down", node.name())),
-            Some(process) if process.state != State::Running => {
-                lines.push(format!("{} {}", process.name, process.activity));
-                lines.extend(with_instruction.then(|| next_instruction(node)));
-            }
-            _ => lines.extend((with_instruction || is_elsewhere).then(|| next_instruction(node))),
+    let (focus, node, scope) = (debugger.focus, debugger.node(), debugger.scope(debugger.focus));
+    let process =
+        debugger.nucleus(focus.node).zip(focus.process).and_then(|(nucleus, it)| nucleus.process(it));
+    // A lone node goes unnamed.
+    let names = (debugger.network().nodes().len() > 1).then_some(node.name()).into_iter();
+    let context: String =
+        names.chain(process.as_ref().map(|it| &*it.label)).map(|name| format!("{name}, ")).collect();
+    let context = format!("[{context}{:.3}]", debugger.now());
+    let frame = debugger.frames(focus).next().map(|(_, frame)| frame);
+    let mut lines = match &frame {
+        Some(frame) => {
+            let text = source_of(&scope, frame)
+                .and_then(|(file, line)| Some(format!("{line}\t{}", file.line(line)?)));
+            [format!("{} {context}", frame_line(debugger, focus, frame))].into_iter().chain(text).collect()
         }
-        lines
-    })
+        None => vec![context],
+    };
+    let (is_elsewhere, code) = (frame.is_none_or(|frame| frame.line.is_none()), debugger.code(focus.node));
+    match process {
+        _ if !node.is_up() => lines.push(format!("{} is down", node.name())),
+        Some(process) if process.state != State::Running => {
+            lines.push(format!("{} {}", process.label, process.activity.trim_end_matches(',')));
+            lines.extend(with_instruction.then(|| next_instruction(code)));
+        }
+        _ => lines.extend((with_instruction || is_elsewhere).then(|| next_instruction(code))),
+    }
+    lines
 }
 
-fn next_instruction(node: &Node) -> String {
-    let registers = node.registers();
-    let halted = if node.is_halted() { "  (halted)" } else { "" };
-    instruction_at(node, registers.cs, registers.ip).line(node) + halted
+pub fn next_instruction(code: Code<'_>) -> String {
+    code.line(&code.next_instruction()) + if code.node.is_halted() { "  (halted)" } else { "" }
 }

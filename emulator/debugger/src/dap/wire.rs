@@ -1,7 +1,8 @@
 //! The protocol's messages, and their framing.
 
+use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
 
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
@@ -22,16 +23,45 @@ pub struct Request {
 /// A request, or what is wrong with a message.
 pub type Incoming = Result<Request, String>;
 
-/// Reads on a thread of its own, so that a request to pause can arrive while the network runs.
-pub fn listen(input: impl Read + Send + 'static) -> Receiver<Incoming> {
-    let (sender, receiver) = sync_channel(QUEUE);
-    std::thread::spawn(move || {
-        let mut input = BufReader::new(input);
-        while let Ok(Some(message)) = read(&mut input)
-            && sender.send(message).is_ok()
-        {}
-    });
-    receiver
+/// The messages that have come and are yet to be answered.
+pub struct Inbox {
+    receiver: Receiver<Incoming>,
+    queue: VecDeque<Incoming>,
+    /// No more will come.
+    pub has_ended: bool,
+}
+
+impl Inbox {
+    /// Reads on a thread of its own, so that requests can arrive while the network runs.
+    pub fn new(input: impl Read + Send + 'static) -> Inbox {
+        let (sender, receiver) = sync_channel(QUEUE);
+        std::thread::spawn(move || {
+            let mut input = BufReader::new(input);
+            while let Ok(Some(message)) = read(&mut input)
+                && sender.send(message).is_ok()
+            {}
+        });
+        Inbox { receiver, queue: VecDeque::new(), has_ended: false }
+    }
+
+    pub fn take(&mut self, waits: bool) -> Option<Incoming> {
+        if waits && self.queue.is_empty() {
+            self.queue.extend(self.receiver.recv());
+            self.has_ended = self.queue.is_empty();
+        }
+        self.queue.pop_front()
+    }
+
+    /// Whether a message waits whose command is of interest. A faulty one has none.
+    pub fn has_waiting(&mut self, is_of_interest: impl Fn(&str) -> bool) -> bool {
+        match self.receiver.try_recv() {
+            Ok(message) => self.queue.push_back(message),
+            Err(cause) => self.has_ended = cause == TryRecvError::Disconnected,
+        }
+        self.queue
+            .iter()
+            .any(|message| is_of_interest(message.as_ref().map_or("", |request| &request.command)))
+    }
 }
 
 /// `None` at the end of the input.
@@ -64,13 +94,15 @@ fn read(input: &mut impl BufRead) -> io::Result<Option<Incoming>> {
 pub struct Writer<'a> {
     output: &'a mut dyn Write,
     sent: i64,
+    /// The events that are to follow the next response.
+    held: Option<Vec<Json>>,
     /// The first failure; nothing is written after it.
     pub result: io::Result<()>,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(output: &'a mut dyn Write) -> Self {
-        Self { output, sent: 0, result: Ok(()) }
+        Self { output, sent: 0, held: None, result: Ok(()) }
     }
 
     pub fn respond(&mut self, request: &Request, result: crate::Result<Json>) {
@@ -87,10 +119,19 @@ impl<'a> Writer<'a> {
             }
         }
         self.send(message);
+        self.held.take().into_iter().flatten().for_each(|event| self.send(event));
+    }
+
+    pub fn hold_events(&mut self) {
+        self.held = Some(Vec::new());
     }
 
     pub fn event(&mut self, event: &str, body: Json) {
-        self.send(json!({ "type": "event", "event": event, "body": body }));
+        let message = json!({ "type": "event", "event": event, "body": body });
+        match &mut self.held {
+            Some(held) => held.push(message),
+            None => self.send(message),
+        }
     }
 
     pub fn output(&mut self, category: &str, lines: Vec<String>) {

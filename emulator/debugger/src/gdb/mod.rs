@@ -3,6 +3,15 @@
 //! gdb sees the focused node as an i386 that runs 16-bit code in flat memory: `eip` is the linear address of the
 //! next instruction. `monitor` runs any command of the debugger's own, such as `monitor node hub`.
 
+/// Says that an extension of the protocol is implemented.
+macro_rules! supports {
+    ($($method:ident -> $operations:ty;)*) => {
+        $(fn $method(&mut self) -> Option<$operations> { Some(self) })*
+    };
+}
+
+mod files;
+mod frames;
 mod packets;
 
 use std::convert::Infallible;
@@ -27,12 +36,15 @@ use gdbstub::target::ext::breakpoints::{
     Breakpoints, BreakpointsOps, HwBreakpoint, HwBreakpointOps, HwWatchpoint, HwWatchpointOps, SwBreakpoint,
     SwBreakpointOps, WatchKind,
 };
+use gdbstub::target::ext::exec_file::ExecFileOps;
+use gdbstub::target::ext::host_io::HostIoOps;
 use gdbstub::target::ext::monitor_cmd::{ConsoleOutput, MonitorCmd, MonitorCmdOps, outputln};
 use gdbstub::target::{Target, TargetError, TargetResult};
 use rc3502_board::memory;
 use rc3502_network::Registers;
 use rc3502_scenario::Run;
 
+use self::frames::{Call, ShadowStack};
 use self::packets::{INVALID, OK, Packets};
 use crate::{Console, Direction, Host, Limits, Motion, Stop, Trigger, Value, Watch};
 
@@ -41,8 +53,12 @@ use crate::{Console, Direction, Host, Limits, Motion, Stop, Trigger, Value, Watc
 /// A packet that cannot be understood is answered with an error, and the session goes on.
 pub fn serve(console: &mut Console, stream: TcpStream, host: &mut dyn Host) -> io::Result<()> {
     let mut packets = Packets::new(stream)?;
+    let (file, pending) = (
+        frames::file(console.debugger.code(console.debugger.focus.node)),
+        (Motion::Continue, Direction::Forwards),
+    );
     let mut stub =
-        Stub { console, host, pending: (Motion::Continue, Direction::Forwards), breakpoints: Vec::new() };
+        Stub { console, host, pending, breakpoints: Vec::new(), calls: ShadowStack::default(), file };
     let ending = loop {
         match GdbStub::new(packets.share()).run_blocking::<EventLoop<'_>>(&mut stub) {
             // gdb waits for an answer to `vKill`, but may be gone after `k`.
@@ -79,6 +95,7 @@ impl Arch for I8086 {
 struct FlatRegisters([u32; 16]);
 
 const EIP: usize = 8;
+const FS: usize = 14;
 
 impl arch::Registers for FlatRegisters {
     type ProgramCounter = u32;
@@ -133,10 +150,16 @@ struct Stub<'a> {
     pending: (Motion, Direction),
     /// gdb's, with the debugger's numbers for them.
     breakpoints: Vec<(Point, u32)>,
+    calls: ShadowStack,
+    file: Vec<u8>,
 }
 
 impl Stub<'_> {
     fn add(&mut self, point: Point) -> TargetResult<bool, Self> {
+        // A packet may be sent again, so inserting twice is inserting once.
+        if self.breakpoints.iter().any(|&(own, _)| own == point) {
+            return Ok(true);
+        }
         let debugger = &mut self.console.debugger;
         let trigger = match point {
             Point::Software(address) | Point::Hardware(address) => Trigger::Address(address),
@@ -153,10 +176,9 @@ impl Stub<'_> {
     }
 
     fn remove(&mut self, point: Point) -> TargetResult<bool, Self> {
-        let Some(place) = self.breakpoints.iter().position(|&(own, _)| own == point) else {
-            return Ok(false);
-        };
-        self.console.debugger.remove_breakpoint(self.breakpoints.remove(place).1);
+        if let Some(place) = self.breakpoints.iter().position(|&(own, _)| own == point) {
+            self.console.debugger.remove_breakpoint(self.breakpoints.remove(place).1);
+        }
         Ok(true)
     }
 
@@ -198,10 +220,13 @@ impl<'a> BlockingEventLoop for EventLoop<'a> {
         packets: &mut Packets,
     ) -> Result<Event<Self::StopReason>, WaitForStopReasonError<Infallible, io::Error>> {
         let (Console { debugger, echo, .. }, (motion, direction)) = (&mut *stub.console, stub.pending);
+        let is_step = (motion, direction) == (Motion::Instruction, Direction::Forwards);
+        let call = Call::next(debugger.code(debugger.focus.node)).filter(|_| is_step);
         let stop = debugger.go(motion, direction, &mut |run: &Run| {
             echo.news(run, false).iter().for_each(|line| stub.host.print(line));
             !matches!(packets.peek(), Ok(None))
         });
+        stub.calls.follow(call, debugger.node());
         echo.rewind(debugger.run());
         echo.news(debugger.run(), matches!(stop, Ok(Stop::End)))
             .iter()
@@ -219,13 +244,6 @@ impl<'a> BlockingEventLoop for EventLoop<'a> {
     }
 }
 
-/// Says that an extension of the protocol is implemented.
-macro_rules! supports {
-    ($($method:ident -> $operations:ty;)*) => {
-        $(fn $method(&mut self) -> Option<$operations> { Some(self) })*
-    };
-}
-
 impl Target for Stub<'_> {
     type Arch = I8086;
     type Error = Infallible;
@@ -241,6 +259,8 @@ impl Target for Stub<'_> {
 
     supports! {
         support_breakpoints -> BreakpointsOps<'_, Self>;
+        support_exec_file -> ExecFileOps<'_, Self>;
+        support_host_io -> HostIoOps<'_, Self>;
         support_monitor_cmd -> MonitorCmdOps<'_, Self>;
     }
 }
@@ -248,19 +268,26 @@ impl Target for Stub<'_> {
 impl SingleThreadBase for Stub<'_> {
     fn read_registers(&mut self, registers: &mut FlatRegisters) -> TargetResult<(), Self> {
         *registers = self.console.debugger.node().registers().into();
+        registers.0[FS] = self.calls.pointer();
         Ok(())
     }
 
     fn write_registers(&mut self, flat: &FlatRegisters) -> TargetResult<(), Self> {
         let debugger = &mut self.console.debugger;
         let node = debugger.focus.node;
-        if *flat != debugger.node().registers().into() {
+        if Registers::from(flat) != debugger.node().registers() {
             debugger.intervene(|network| network.alter(node, |cpu| cpu.set_registers(flat.into())));
         }
         Ok(())
     }
 
     fn read_addrs(&mut self, start: u32, data: &mut [u8]) -> TargetResult<usize, Self> {
+        let shadow: Vec<u8> =
+            (0..data.len() as u32).map_while(|at| self.calls.byte(start.checked_add(at)?)).collect();
+        if !shadow.is_empty() {
+            data[..shadow.len()].copy_from_slice(&shadow);
+            return Ok(shadow.len());
+        }
         let room =
             memory::SIZE.checked_sub(start as usize).filter(|&room| room > 0).ok_or(TargetError::NonFatal)?;
         let length = data.len().min(room);
@@ -359,9 +386,13 @@ impl HwWatchpoint for Stub<'_> {
 
 impl MonitorCmd for Stub<'_> {
     fn handle_monitor_cmd(&mut self, command: &[u8], mut out: ConsoleOutput<'_>) -> Result<(), Infallible> {
-        let mut text = String::new();
+        let place = |stub: &Self| (stub.console.debugger.now(), stub.console.debugger.focus.node);
+        let (mut text, before) = (String::new(), place(self));
         if let Err(error) = self.console.execute(&String::from_utf8_lossy(command), &mut text) {
             text.print(&format!("error: {error}"));
+        }
+        if place(self) != before {
+            self.calls.clear();
         }
         text.lines().for_each(|line| outputln!(out, "{line}"));
         Ok(())

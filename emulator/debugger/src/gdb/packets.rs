@@ -10,6 +10,7 @@ const INTERRUPT: u8 = 0x03;
 /// gdbstub's buffer, which it announces as the packet size.
 const LONGEST_PACKET: usize = 4096;
 pub const OK: &[u8] = b"$OK#9a";
+const UNSUPPORTED: &[u8] = b"$#00";
 pub const INVALID: &[u8] = b"$E16#ac";
 
 pub struct Packets(Rc<RefCell<Line>>);
@@ -100,6 +101,11 @@ impl Line {
         let packet = std::mem::take(&mut self.partial);
         if !is_sound {
             return self.stream.get_mut().write_all(b"-");
+        }
+        // gdbstub has one extension for all watchpoints, but those on reads do not exist here.
+        if let [b'$', b'Z' | b'z', b'3' | b'4', ..] = packet[..] {
+            self.unsent.extend([b"+", UNSUPPORTED].concat());
+            return self.send();
         }
         (self.ready, self.acknowledged) = (packet.into(), false);
         Ok(())

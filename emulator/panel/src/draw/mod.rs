@@ -2,8 +2,9 @@
 
 mod network;
 mod node;
+mod time_line;
 
-use rc3502_network::NodeId;
+use rc3502_network::{Cycles, NodeId};
 use rc3502_scenario::Ending;
 use rc3502_trace::{Event, What, printable};
 
@@ -24,8 +25,11 @@ const VIOLET: Colour = Colour(0xB79BFF);
 
 const GAP: i32 = 10;
 const ROW: i32 = 17;
-/// The nodes whose terminals are shown at once.
-pub(crate) const CARDS: usize = 6;
+/// The most columns and rows of nodes' cards, and the least size at which one is legible.
+const CARDS: (i32, i32) = (2, 3);
+const SMALLEST_CARD: (i32, i32) = (320, 165);
+/// A narrower window has no room for ornament.
+const NARROW: i32 = 960;
 
 const KEYS: [(&str, &str, &str); 12] = [
     ("F1", "help", "show or hide this list"),
@@ -42,7 +46,10 @@ const KEYS: [(&str, &str, &str); 12] = [
     ("F12", "quit", "close the window"),
 ];
 
-const OTHER_KEYS: [(&str, &str); 4] = [
+const OTHER_KEYS: [(&str, &str); 7] = [
+    ("Shift F6", "raise the selected node's NMI"),
+    ("Home End", "go to the start of the run, or back to the present"),
+    ("Shift Left", "go back along the time line, as dragging does; F2 replays"),
     ("Tab", "select the next node; so do Left, Right and a click"),
     ("Up Down", "move the selection by ten nodes"),
     ("PgUp PgDn", "scroll the terminal; so does the wheel"),
@@ -55,9 +62,24 @@ pub struct Drawn {
     targets: Vec<(Rect, NodeId)>,
     /// How far the selected terminal could be scrolled back.
     pub scrolled: usize,
+    /// The first of the nodes that have a card.
+    pub first_card: usize,
+    /// With the time at its right end.
+    time_line: Option<(Rect, Cycles)>,
 }
 
 impl Drawn {
+    pub fn is_on_time_line(&self, point: Point) -> bool {
+        self.time_line.is_some_and(|(line, _)| line.inset(-8, 0).contains(point))
+    }
+
+    pub fn time_at(&self, x: f32) -> Cycles {
+        let Some((line, end)) = self.time_line else { return Cycles::ZERO };
+        Cycles(
+            (f64::from((x - line.x as f32) / line.width.max(1) as f32).clamp(0.0, 1.0) * end.0 as f64) as u64,
+        )
+    }
+
     pub fn node_at(&self, point: Point) -> Option<NodeId> {
         self.targets.iter().find(|(rect, _)| rect.contains(point)).map(|&(_, node)| node)
     }
@@ -66,8 +88,9 @@ impl Drawn {
 pub fn panel(panel: &Panel, canvas: &mut Canvas) -> Drawn {
     let (mut area, mut drawn) = (canvas.area(), Drawn::default());
     canvas.fill(area, GROUND);
-    header(panel, canvas, area.take_top(56).inset(GAP + 4, 0));
-    footer(panel, canvas, area.take_bottom(36).inset(GAP + 4, 8));
+    header(panel, canvas, area.take_top(if area.width < NARROW { 40 } else { 56 }).inset(GAP + 4, 0));
+    footer(panel, canvas, area.take_bottom(28).inset(GAP + 4, 0).take_top(20));
+    time_line::draw(panel, canvas, area.take_bottom(28).inset(GAP + 4, 2), &mut drawn);
     area = area.inset(GAP, 0);
 
     let count = panel.run.network().nodes().len();
@@ -80,9 +103,16 @@ pub fn panel(panel: &Panel, canvas: &mut Canvas) -> Drawn {
     }
     events(panel, canvas, side);
 
-    let shown = if panel.is_zoomed { 1 } else { count.min(CARDS) };
-    let first = if panel.is_zoomed { panel.selected.index() } else { panel.first_card };
-    let (columns, rows) = if shown > 3 { (2, shown.div_ceil(2) as i32) } else { (1, shown as i32) };
+    let fitting = |room: i32, least: i32, most: i32| ((room + GAP) / (least + GAP)).clamp(1, most) as usize;
+    let (most_columns, most_rows) =
+        (fitting(area.width, SMALLEST_CARD.0, CARDS.0), fitting(area.height, SMALLEST_CARD.1, CARDS.1));
+    let (shown, selected) =
+        (if panel.is_zoomed { 1 } else { count.min(most_columns * most_rows) }, panel.selected.index());
+    let is_shown = (panel.first_card..panel.first_card + shown).contains(&selected);
+    let first = (if is_shown { panel.first_card } else { selected / shown * shown }).min(count - shown);
+    drawn.first_card = first;
+    let columns = shown.div_ceil(most_rows);
+    let (columns, rows) = (columns as i32, shown.div_ceil(columns) as i32);
     let (width, height) = ((area.width + GAP) / columns, (area.height + GAP) / rows);
     for (place, index) in (0..).zip(first..first + shown) {
         let (x, y) = (area.x + place % columns * width, area.y + place / columns * height);
@@ -115,10 +145,12 @@ fn pill(canvas: &mut Canvas, place: &mut Rect, text: &str, colour: Colour) {
 
 fn header(panel: &Panel, canvas: &mut Canvas, mut place: Rect) {
     let run = &panel.run;
-    let badge = place.take_left(96).inset(0, 12);
-    canvas.rounded(badge, 6, AMBER);
-    canvas.write_centred(badge, "RC3502", Font::LARGE, GROUND);
-    place.take_left(14);
+    if canvas.area().width >= NARROW {
+        let badge = place.take_left(96).inset(0, 12);
+        canvas.rounded(badge, 6, AMBER);
+        canvas.write_centred(badge, "RC3502", Font::LARGE, GROUND);
+        place.take_left(14);
+    }
 
     canvas.write_right(&mut place, " s", Font::LARGE, DIM);
     let micros = run.now().as_micros();
@@ -135,6 +167,7 @@ fn header(panel: &Panel, canvas: &mut Canvas, mut place: Rect) {
         Some(Ending::Failed) => ("FAILED", RED),
         Some(Ending::Overdue) => ("AWAIT OVERDUE", RED),
         None if panel.is_paused => ("PAUSED", AMBER),
+        None if panel.shows_past() => ("REPLAY", AMBER),
         None => ("RUNNING", BLUE),
     };
     pill(canvas, &mut place, state, colour);
@@ -155,17 +188,29 @@ fn footer(panel: &Panel, canvas: &mut Canvas, mut place: Rect) {
         let text = format!("Select the other end of the link from {name}, then press F7 again. Esc cancels.");
         return canvas.write(&mut place, &text, Font::BOLD, AMBER);
     }
+    if panel.has_refused {
+        return canvas.write(
+            &mut place,
+            "The past cannot be changed. End goes back to the present.",
+            Font::BOLD,
+            AMBER,
+        );
+    }
+    let space = if canvas.area().width < NARROW { 10 } else { 20 };
     let is_alone = panel.run.network().nodes().len() == 1;
     for (key, word, _) in KEYS
         .into_iter()
         .filter(|(_, word, _)| !(is_alone && ["cut", "isolate", "heal", "zoom"].contains(word)))
     {
+        if place.width < Font::BOLD.width(key) + 18 + Font::PLAIN.width(word) {
+            break;
+        }
         let cap = place.take_left(Font::BOLD.width(key) + 12);
         canvas.rounded(cap, 4, EDGE);
         canvas.write_centred(cap, key, Font::BOLD, TEXT);
         place.take_left(6);
         canvas.write(&mut place, word, Font::PLAIN, DIM);
-        place.take_left(20);
+        place.take_left(space);
     }
 }
 
@@ -176,12 +221,14 @@ fn events(panel: &Panel, canvas: &mut Canvas, rect: Rect) {
     let shown = || events.iter().skip(events.len().saturating_sub(rows));
     let has_names = panel.run.network().nodes().len() > 1;
     let names = shown().filter_map(|event| event.node.as_deref()).map(|name| Font::PLAIN.width(name));
-    let name_width = names.max().filter(|_| has_names).map_or(0, |widest| widest.min(84) + 7);
+    let name_width =
+        names.max().filter(|_| has_names).map_or(0, |widest| widest.min(84).min(inside.width / 5) + 7);
+    let digits = if inside.width < 300 { 3 } else { 4 };
     for event in shown() {
         let mut row = inside.take_top(ROW);
         canvas.write(
             &mut row,
-            &format!("{:.4} ", event.time.as_secs_f64()),
+            &format!("{:.digits$} ", event.time.as_secs_f64()),
             Font::PLAIN,
             DIM.mixed(CARD, 0.3),
         );
@@ -216,12 +263,13 @@ fn event_colour(event: &Event) -> Colour {
 fn help(canvas: &mut Canvas) {
     let lines: Vec<_> = KEYS.into_iter().map(|(key, _, meaning)| (key, meaning)).chain(OTHER_KEYS).collect();
     let area = canvas.area();
-    let (width, height) = (620, lines.len() as i32 * 22 + 40);
+    let (width, height) = (620, (lines.len() as i32 * 22 + 40).min(area.height));
+    let row_height = (height - 40) / lines.len() as i32;
     let rect = area.inset((area.width - width).max(0) / 2, (area.height - height).max(0) / 2);
     canvas.pixels.iter_mut().for_each(|pixel| *pixel = Colour(*pixel).mixed(GROUND, 0.7).0);
     let mut inside = card(canvas, rect, AMBER).inset(12, 12);
     for (key, meaning) in lines {
-        let mut row = inside.take_top(22);
+        let mut row = inside.take_top(row_height);
         canvas.write(&mut row.take_left(96), key, Font::BOLD, AMBER);
         canvas.write(&mut row, meaning, Font::PLAIN, TEXT);
     }

@@ -13,6 +13,7 @@ use crate::history::Outcome;
 
 /// Up to this many nodes stand in a ring, with their names and every link.
 const RING: usize = 12;
+const LEGEND_WIDTH: i32 = 400;
 const STRETCHES: f32 = 5.0;
 const MOST_CUTS: usize = 200;
 /// The least wall-clock seconds that a frame is seen to fly, and for which its trace stays after that.
@@ -22,6 +23,8 @@ const SIDE_COLOURS: [Colour; 5] = [VIOLET, PHOSPHOR, Colour(0xFF8FC7), Colour(0x
 struct Map {
     places: Vec<Point>,
     radius: f32,
+    /// The room for a name beside each node of a ring.
+    name_width: i32,
 }
 
 impl Map {
@@ -33,11 +36,19 @@ impl Map {
                 4 => -TAU * 3.0 / 8.0,
                 _ => -FRAC_PI_2,
             };
-            let reach = ((width / 2.0 - 56.0).max(0.0), (height / 2.0 - 44.0).max(0.0));
+            let is_small = width < 300.0 || height < 190.0 && count > 2;
+            let margin = if is_small { (30.0, 27.0) } else { (56.0, 44.0) };
+            let reach = ((width / 2.0 - margin.0).max(0.0), (height / 2.0 - margin.1).max(0.0));
             let place = |index| (start + TAU * index as f32 / count as f32).sin_cos();
             let places =
                 (0..count).map(place).map(|(sin, cos)| (centre.0 + reach.0 * cos, centre.1 + reach.1 * sin));
-            return Map { places: places.collect(), radius: if count > 8 { 15.0 } else { 20.0 } };
+            let (radius, name_width) = match (is_small, count) {
+                (false, ..=8) => (20.0, 100),
+                (false, _) => (15.0, 100),
+                (true, ..=5) => (9.0, 76),
+                (true, _) => (10.0, 0),
+            };
+            return Map { places: places.collect(), radius, name_width };
         }
         // Rows of ten, or of a multiple of ten, make a node's number easy to find.
         let columns = (count as f32 * width / height.max(1.0)).sqrt();
@@ -50,6 +61,7 @@ impl Map {
         Map {
             places: (0..count).map(place).collect(),
             radius: (pitch.0.min(pitch.1) * 0.36).clamp(1.0, 18.0),
+            name_width: 0,
         }
     }
 
@@ -71,10 +83,17 @@ pub fn draw(panel: &Panel, canvas: &mut Canvas, rect: Rect, drawn: &mut Drawn) {
     if history.frames_lost > 0 {
         canvas.write_right(&mut title, &format!("  {} lost", grouped(history.frames_lost)), Font::PLAIN, RED);
     }
-    let counts =
-        format!("{} nodes  {} frames", grouped(network.nodes().len() as u64), grouped(history.frames_sent));
-    canvas.write_right(&mut title, &counts, Font::PLAIN, DIM);
-    legend(canvas, inside.take_bottom(22));
+    let frames_sent = format!("{} frames", grouped(history.frames_sent));
+    let counts = [
+        format!("  {} nodes  {frames_sent}", grouped(network.nodes().len() as u64)),
+        format!("  {frames_sent}"),
+    ];
+    if let Some(counts) = counts.iter().find(|counts| Font::PLAIN.width(counts) <= title.width) {
+        canvas.write_right(&mut title, counts, Font::PLAIN, DIM);
+    }
+    if inside.width >= LEGEND_WIDTH {
+        legend(canvas, inside.take_bottom(22));
+    }
 
     let map = Map::new(inside.inset(0, 4), network.nodes().len());
     let ids = || (0..).map(NodeId).take(map.places.len());
@@ -128,15 +147,15 @@ fn node(panel: &Panel, canvas: &mut Canvas, map: &Map, id: NodeId, colour: Colou
     let label = Rect::around(centre, 42.0);
     if !node.is_up() {
         canvas.cross(centre, radius * 0.4, RED, 1.0);
-    } else if map.places.len() <= RING {
+    } else if map.places.len() <= RING && radius >= 15.0 {
         canvas.write_centred(label, &format!("{:.0}%", load * 100.0), Font::PLAIN, TEXT);
-    } else if radius >= 11.0 {
+    } else if map.name_width == 0 && (radius >= 11.0 || map.places.len() <= RING) {
         canvas.write_centred(label, &id.to_string(), Font::PLAIN, TEXT.mixed(DIM, 0.4));
     }
-    if map.places.len() <= RING {
+    if map.name_width > 0 {
         let middle = map.places.iter().map(|place| place.1).sum::<f32>() / map.places.len() as f32;
-        let shift = (radius as i32 + 16) * if centre.1 < middle - 1.0 { -1 } else { 1 };
-        let name = Rect { y: label.y + shift, ..label }.inset(-8, 0);
+        let shift = (radius * 1.3 + 10.0) as i32 * if centre.1 < middle - 1.0 { -1 } else { 1 };
+        let name = Rect { y: label.y + shift, ..label }.inset((label.width - map.name_width) / 2, 0);
         canvas.write_centred(name, node.name(), Font::BOLD, if id == panel.selected { AMBER } else { TEXT });
     }
 }

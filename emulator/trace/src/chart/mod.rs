@@ -4,9 +4,12 @@
 
 mod svg;
 
+use std::collections::VecDeque;
+
 use rc3502_board::Cycles;
 use rustc_hash::FxHashMap;
 
+use crate::event::{Awoken, Outcome, Sent};
 use crate::{Event, Fate, Header, Name, Pid, What};
 
 /// What a chart shows beyond consoles, faults, power, the script and the frames that matter to a program.
@@ -38,8 +41,13 @@ pub struct Chart {
     in_flight: FxHashMap<(Name, Name, u64), usize>,
     /// The arrows of messages that are in mailboxes.
     in_mailboxes: FxHashMap<(Name, u16), usize>,
+    /// The arrows of what a process has sent or continued and nobody has got yet, by node, queue and sender.
+    in_queues: FxHashMap<(Name, Name, Pid), VecDeque<Unreceived>>,
     left_out: u64,
 }
+
+/// An arrow, and its receiver if it names one.
+type Unreceived = (usize, Option<Pid>);
 
 struct Lane {
     /// Where it stands among the others.
@@ -99,6 +107,7 @@ impl Chart {
             bands: Vec::new(),
             in_flight: FxHashMap::default(),
             in_mailboxes: FxHashMap::default(),
+            in_queues: FxHashMap::default(),
             left_out: 0,
         }
     }
@@ -153,6 +162,34 @@ impl Chart {
                     self.arrive(event.time, arrow, lane);
                 }
             }
+            What::ChillContinue { queue } | What::ChillSend(Sent { queue, .. }) => {
+                let (receiver, label) = match &event.what {
+                    What::ChillSend(it) => (
+                        it.to_pid,
+                        it.value.iter().fold(queue.to_string(), |name, value| format!("{name} {value}")),
+                    ),
+                    _ => (None, text),
+                };
+                let arrow = self.depart(event.time, lane, None, label, Tone::Message);
+                let waiting = self
+                    .in_queues
+                    .entry((node.clone(), queue.clone(), event.pid.unwrap_or(Pid(0))))
+                    .or_default();
+                // An event is not kept for those who come later, so the newest is the one that is met.
+                if matches!(event.what, What::ChillContinue { .. }) {
+                    waiting.push_front((arrow, receiver));
+                } else {
+                    waiting.push_back((arrow, receiver));
+                }
+            }
+            What::ChillWoken(Awoken { queue: Some(queue), from_pid: Some(sender), .. }) => {
+                let waiting = self.in_queues.entry((node.clone(), queue.clone(), *sender)).or_default();
+                let own =
+                    waiting.iter().position(|(_, receiver)| receiver.is_none() || *receiver == event.pid);
+                if let Some((arrow, _)) = own.and_then(|place| waiting.remove(place)) {
+                    self.arrive(event.time, arrow, lane);
+                }
+            }
             What::ImcCall(_) if lane != own => drop(self.join(event.time, lane, own, text)),
             What::Create { child, child_pid, .. } | What::Remove { child, child_pid } => {
                 let is_born = matches!(event.what, What::Create { .. });
@@ -195,6 +232,8 @@ impl Chart {
             What::ImcEvent(it) => imc || it.reason.is_some(),
             What::Create { .. } | What::Remove { .. } | What::End => processes,
             What::Signal { .. } | What::Received { .. } | What::Timeout { .. } => processes,
+            What::ChillContinue { .. } | What::ChillSend(_) => processes,
+            What::ChillWoken(it) => processes && (it.from_pid.is_some() || it.outcome == Outcome::Timeout),
             _ => false,
         }
     }

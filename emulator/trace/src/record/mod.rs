@@ -1,6 +1,8 @@
 //! Recording a network: a watcher on each node, and one stream in an order that no slicing or threading changes.
 
+mod chill;
 mod imc;
+pub(crate) mod queues;
 mod recorder;
 
 use std::sync::Arc;

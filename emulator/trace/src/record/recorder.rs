@@ -8,12 +8,15 @@ use rc3502_network::{self as emulator, Cycles, Hit, Interest, Node, Registers, S
 use rc3502_view::{Handle, Observation};
 use rustc_hash::FxHashMap;
 
-use super::imc;
+use super::imc::{self, Payloads};
+use super::queues::QueueNames;
 use crate::nucleus::{Line, Nucleus};
 use crate::{Event, Instruction, Kind, Kinds, Name, Pid, What};
 
 /// Characters after which a line that does not end becomes an event all the same.
 const LONGEST_LINE: usize = 1024;
+/// Characters of a value that is sent.
+pub(super) const LONGEST_VALUE: usize = 240;
 
 #[derive(Clone)]
 pub(super) struct Recorder {
@@ -23,14 +26,19 @@ pub(super) struct Recorder {
     /// The linear addresses of those that are wanted.
     probes: Arc<[u32]>,
     pub events: Vec<Event>,
-    processes: FxHashMap<Handle, (Pid, Name)>,
+    pub processes: FxHashMap<Handle, (Pid, Name)>,
     created: u32,
     object_names: FxHashMap<Handle, Name>,
     places: FxHashMap<Origin, Name>,
     /// Who made the IMC call that the controller is about to report.
     caller: Actor,
+    /// And what that call sends.
+    sent: Option<Name>,
+    payloads: Payloads,
+    pub queues: QueueNames,
     /// The unfinished text going out on each line, then coming in on each.
     lines: [String; 4],
+    character_set: rc3502_image::CharacterSet,
     /// Whether the last character in on each line was CR, so that an LF after it ends no second line.
     after_return: [bool; 2],
 }
@@ -55,7 +63,11 @@ fn kinds_of(probe: ProbeKind) -> Kinds {
         ProbeKind::Release => &[Kind::Release],
         ProbeKind::Delay => &[Kind::Delay],
         ProbeKind::Fault => &[Kind::Fault],
-        ProbeKind::ImcCall => &[Kind::ImcCall],
+        ProbeKind::ImcCall => &[Kind::ImcCall, Kind::FrameSent],
+        ProbeKind::Continue => &[Kind::ChillContinue],
+        ProbeKind::Send => &[Kind::ChillSend],
+        ProbeKind::Await => &[Kind::ChillWait],
+        ProbeKind::Awoken => &[Kind::ChillWoken],
         _ => &[],
     })
 }
@@ -75,7 +87,11 @@ impl Recorder {
             object_names: FxHashMap::default(),
             places: FxHashMap::default(),
             caller: Actor::default(),
+            sent: None,
+            payloads: Payloads::default(),
+            queues: QueueNames::default(),
             lines: Default::default(),
+            character_set: node.image().map(|image| image.character_set()).unwrap_or_default(),
             after_return: [false; 2],
         };
         recorder.push(node.started(), What::Boot, Actor::default());
@@ -104,7 +120,7 @@ impl Recorder {
 
     fn character(&mut self, time: Cycles, stream: usize, byte: u8) {
         if byte != b'\n' {
-            self.lines[stream].push(char::from(byte));
+            self.lines[stream].push(self.character_set.character(byte));
         }
         if byte == b'\n' || self.lines[stream].len() >= LONGEST_LINE {
             self.end_line(time, stream);
@@ -118,7 +134,7 @@ impl Recorder {
         }
     }
 
-    fn process(&mut self, nucleus: &Nucleus, handle: Handle) -> (Pid, Name) {
+    pub fn process(&mut self, nucleus: &Nucleus, handle: Handle) -> (Pid, Name) {
         let new = || {
             self.created += 1;
             (Pid(self.created), nucleus.process_name(handle).into())
@@ -199,11 +215,22 @@ impl Recorder {
             }
             Observation::Delay { milliseconds } => What::Delay { ms: milliseconds },
             Observation::Fault { code } => What::Fault { code, meaning: nucleus.fault_meaning(code).into() },
-            Observation::ImcCall { .. } => {
+            Observation::ImcCall { message, .. } => {
+                self.sent = process.zip(message).and_then(|(process, message)| {
+                    self.payloads.add(
+                        nucleus,
+                        process,
+                        message,
+                        nucleus.backtrace(process).find_map(|frame| frame.origin)?,
+                    )
+                });
                 self.caller = self.actor(nucleus, process);
                 return;
             }
-            _ => return,
+            _ => match process.and_then(|process| self.chill(nucleus, process, observation)) {
+                Some(what) => what,
+                None => return,
+            },
         };
         let actor = self.actor(nucleus, process);
         self.push(time, what, actor);
@@ -265,12 +292,13 @@ impl Watcher for Recorder {
                 }
             }
             emulator::Event::FrameSent(ref sent) if self.kinds.contains(Kind::FrameSent) => {
-                self.push(time, imc::transmission(sent, &self.nodes), Actor::default());
+                self.push(time, imc::transmission(sent, &self.nodes, &self.payloads), Actor::default());
             }
             emulator::Event::Imc(ref activity) if self.kinds.contains(imc::kind(activity)) => {
                 let is_call = imc::kind(activity) == Kind::ImcCall;
                 let actor = if is_call { std::mem::take(&mut self.caller) } else { Actor::default() };
-                self.push(time, imc::activity(activity, &self.nodes), actor);
+                let value = self.sent.take_if(|_| is_call);
+                self.push(time, imc::activity(activity, &self.nodes, value), actor);
             }
             _ => {}
         }

@@ -13,6 +13,8 @@ mod receive;
 mod send;
 mod waiting;
 
+use rc3502_image::{BufferDescription, Formula, List};
+
 use crate::code::prelude::*;
 
 pub mod routines {
@@ -94,6 +96,15 @@ mod alternative {
 
 /// A value of up to so many words is copied under the lock.
 const SHORT_VALUE_WORDS: u16 = 48;
+
+pub fn describe_buffer() -> BufferDescription {
+    let (segment, offset) = (Formula::subject() / 0x1_0000, Formula::subject() & 0xFFFF);
+    let values = List {
+        first: segment.word(offset + head::VALUES.offset()),
+        next: Formula::subject().word(NEXT.offset()),
+    };
+    BufferDescription { values, value_offset: item::DATA }
+}
 
 pub fn emit(a: &mut Code) {
     processes::emit(a);
