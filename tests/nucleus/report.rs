@@ -87,3 +87,14 @@ fn a_process_without_room_for_its_variables_faults_at_its_heading() {
         "*** fault 7 (out of stack) in process cramped at t.rtp:3\n    large at t.rtp:3\n",
     );
 }
+
+/// Inlined routines take no stack, so a segment has room for more of them than an `integer` counts.
+#[test]
+fn the_count_of_unlisted_routines_is_never_negative() {
+    let source = "PROGRAM t; FUNCTION g: integer; BEGIN g := 1; g := g + 1 END; BEGIN writeln(g) END.";
+    let console = Machine::boot(&build("t.rtp", source, true), &[]).finish();
+    let count = console
+        .lines()
+        .find_map(|line| line.strip_prefix("    ... ")?.strip_suffix(" more")?.parse::<i64>().ok());
+    assert!(count.is_some_and(|count| count > 32_767), "{console}");
+}

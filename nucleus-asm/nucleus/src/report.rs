@@ -28,6 +28,8 @@ routines! {
     call REPORT(Number AX) keeps() Unlocked;
     /// Walks the stack once to count the routines, and again to list them.
     call PUT_ROUTINES() keeps() Unlocked;
+    /// Lists the next CX routines of the walk, or as many as are left.
+    call PUT_NEXT_ROUTINES(Number CX) keeps() Unlocked;
     /// Writes " at file:line" for the line AX of the scope ES.
     call PUT_PLACE(Segment ES, Number AX) keeps() Unlocked;
     /// Writes the meaning of the code DX.
@@ -100,50 +102,61 @@ fn report(a: &mut Code) {
 }
 
 fn put_routines(a: &mut Code) {
-    let [listed, next, done] = a.labels();
+    let [skipping, done] = a.labels();
+    let most_listed = INNERMOST_LISTED + OUTERMOST_LISTED;
     a.routine(PUT_ROUTINES);
     a.call(BEGIN_WALK);
+    // DX:DI counts the routines beyond those that are listed. Inlined ones take no stack, so a word is too little.
+    a.mov(DI, !most_listed);
     a.mov(DX, -1);
     let count = a.here();
-    a.inc(DX);
-    call_keeping!(a, NEXT_ROUTINE, DX);
-    a.jnc(count);
-    call_keeping!(a, BEGIN_WALK, DX);
-
-    // DI routines lie behind the walk, and DX still before it.
-    a.clear(DI);
-    let again = a.here();
+    a.add(DI, 1);
+    a.adc(DX, 0);
     call_keeping!(a, NEXT_ROUTINE, DX, DI);
-    a.jc(done);
-    a.push(DX);
-    a.push(DI);
-    a.sub(DX, OUTERMOST_LISTED);
-    a.jbe(listed);
-    a.cmp(DI, INNERMOST_LISTED);
-    a.jb(listed);
-    a.ja(next);
-    a.push(DX);
-    say(a, "gap");
-    a.pop(AX);
-    a.clear(BX);
-    a.call(PUT_INTEGER);
-    say(a, "more");
-    a.call(PUT_LINE_END);
-    a.jmp(next);
-    a.bind(listed);
-    a.keeping([AX.into(), ES.into()], |a| {
-        a.keeping([ES.into()], |a| say(a, "indent"));
-        a.les(SI, es(scope::ROUTINE));
-        a.call(PUT_COUNTED_TEXT);
+    a.jnc(count);
+    call_keeping!(a, BEGIN_WALK, DX, DI);
+    // One less is negative if there are none, and is what the loop below counts down.
+    a.sub(DI, 1);
+    a.sbb(DX, 0);
+    a.mov(CX, most_listed);
+    a.jump_if(S, PUT_NEXT_ROUTINES);
+
+    a.keeping([DX.into(), DI.into()], |a| {
+        a.keeping([DX.into(), DI.into()], |a| {
+            a.mov(CX, INNERMOST_LISTED);
+            a.call(PUT_NEXT_ROUTINES);
+            say(a, "gap");
+        });
+        a.mov(AX, DI);
+        a.add(AX, 1);
+        a.adc(DX, 0);
+        a.clear(BX);
+        a.call(PUT_DOUBLE);
+        say(a, "more");
+        a.call(PUT_LINE_END);
     });
-    a.call(PUT_PLACE);
-    a.call(PUT_LINE_END);
-    a.bind(next);
-    a.pop(DI);
-    a.pop(DX);
-    a.inc(DI);
-    a.dec(DX);
-    a.jmp(again);
+    a.bind(skipping);
+    call_keeping!(a, NEXT_ROUTINE, DX, DI);
+    a.sub(DI, 1);
+    a.sbb(DX, 0);
+    a.jnc(skipping);
+    a.mov(CX, OUTERMOST_LISTED);
+
+    a.entry(PUT_NEXT_ROUTINES);
+    let again = a.here();
+    call_keeping!(a, NEXT_ROUTINE, CX);
+    a.jc(done);
+    a.keeping([CX.into()], |a| {
+        a.keeping([AX.into(), ES.into()], |a| {
+            a.keeping([ES.into()], |a| say(a, "indent"));
+            a.les(SI, es(scope::ROUTINE));
+            a.call(PUT_COUNTED_TEXT);
+        });
+        a.call(PUT_PLACE);
+        a.call(PUT_LINE_END);
+    });
+    a.dec(CX);
+    a.jnz(again);
     a.bind(done);
     a.ret();
 }
