@@ -208,7 +208,7 @@ impl<'a> Checker<'a> {
                     || matches!(this.lookup(name), Some(Meaning::Variable(id)) if !matches!(this.checked.variables[id.0].role, Role::Value(_)))
             };
             let kind = match target.kind {
-                ast::ExprKind::Name(name) if !short && !(self.gnu && is_location(self, name)) => {
+                ast::ExprKind::Name(name) if !(short || self.gnu && is_location(self, name)) => {
                     let variable = self.define_variable(name, value.mode, Role::Value(Class::Value), false);
                     self.defined_meaning(name);
                     StatementKind::Bind(vec![variable], value)
