@@ -60,11 +60,15 @@ impl Target {
         if !self.boot.arguments.is_empty() || self.boot.until.is_some() || self.boot.disk.is_some() {
             return Err(Failure::in_file(path, "a scenario has its own `args`, `until` and `disk`"));
         }
-        if let Some(option) = self.options.option_for_sources() {
+        if let Some(option) = (BuildOptions { set: Vec::new(), ..self.options.clone() }).option_for_sources()
+        {
             let complaint = format!("a scenario has its own compiler options, so {option} does not apply");
             return Err(Failure::in_file(path, complaint));
         }
-        let scenario = load::scenario(&mut load::library(self.options.optimisation != Some(0)), path)?;
+        let mut library =
+            load::library(self.options.optimisation != Some(0)).with_switches(&self.options.set);
+        let scenario = load::scenario(&mut library, path)?;
+        load::check_switches(&library)?;
         let scenario = scenario.with_chaos(self.crashes, self.partitions);
         Ok(scenario.with_seed(self.boot.seed.unwrap_or(scenario.seed()))?)
     }
