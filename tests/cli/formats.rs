@@ -47,7 +47,7 @@ fn an_old_nucleus_is_traced_as_it_was_to_the_clock() {
 fn an_old_nucleus_has_the_same_profile_and_is_seen_to_wait_in_readln() {
     for sample in samples("office") {
         let (then, now) = repeat(&format!("{sample}-profile.txt"));
-        if sample.ends_with("O0") {
+        if sample.ends_with("v1/office-O0") {
             // An interrupt falls in the last iteration of a REP, to which that release wrongly did not return.
             let head = |text: &str| text.split_once(" busy clocks").unwrap().0.to_owned();
             assert_eq!(head(&now), head(&then).replace("323,827", "323,847"), "{sample}");

@@ -102,7 +102,8 @@ fn requests(run: Run, input: &[u8]) -> bool {
             to_server.write_all(rest).ok();
             any_succeeded
         });
-        dap::serve(server_input, &mut server_output, &mut |_| Ok(run.clone())).unwrap();
+        let launched = || dap::Launched { debugger: Debugger::new(run.clone()), is_program: false, at: None };
+        dap::serve(server_input, &mut server_output, &mut |_| Ok(launched())).unwrap();
         drop(server_output);
         editor.join().unwrap()
     })

@@ -93,7 +93,7 @@ pub fn messages(debugger: &Debugger) -> Vec<String> {
 
 pub fn ports(debugger: &Debugger) -> Vec<String> {
     let node = debugger.node();
-    let objects = Nucleus::of(node).and_then(|nucleus| Some(nucleus.objects())).unwrap_or_default();
+    let objects = Nucleus::of(node).map(|nucleus| nucleus.objects()).unwrap_or_default();
     let rows = node.board().controller().ports().into_iter().map(|port| {
         let named = objects.iter().find(|named| Some(named.object.handle.0) == port.handle);
         let (variable, owner) =
