@@ -52,6 +52,11 @@ fn microsoft_pascal_s_types_are_shown_in_its_own_words() {
 }
 
 #[test]
+fn the_disk_is_listed_and_rewound() {
+    check("disk", &["journal.rtp"]);
+}
+
+#[test]
 fn a_name_means_what_it_does_in_the_source() {
     check("names", &["names.rtp"]);
 }

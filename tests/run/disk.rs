@@ -53,3 +53,34 @@ fn processes_can_be_stopped_and_removed_while_they_wait_for_it() {
     let ran = rc3502(&["run", "tests/run/programs/writers.rtp", "--until", "60s"], "");
     assert_eq!((ran.status, &*ran.stdout), (0, "80 true\n"), "{ran:?}");
 }
+
+#[test]
+fn the_debugger_works_on_a_copy() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("tally.txt"), "6\n").unwrap();
+    let ran = rc3502(&["debug", TALLY, "--disk", folder.path().to_str().unwrap()], "continue\n");
+    assert!(ran.stdout.contains("saved 7"), "{ran:?}");
+    assert_eq!(fs::read_to_string(folder.path().join("tally.txt")).unwrap(), "6\n");
+}
+
+#[test]
+fn a_trace_shows_each_request() {
+    let folder = tempfile::tempdir().unwrap();
+    let [scenario, trace] = ["s.json", "t.jsonl"].map(|name| folder.path().join(name).display().to_string());
+    fs::copy("tests/debug/programs/journal.rtp", folder.path().join("p.rtp")).unwrap();
+    fs::write(&scenario, r#"{"nodes": [{"name": "n", "program": "p.rtp"}]}"#).unwrap();
+    assert_eq!(rc3502(&["scenario", &scenario, "--trace", &trace], "").status, 0);
+    let shown = rc3502(&["trace", "show", &trace, "--kind", "disk"], "").stdout;
+    let requests: Vec<&str> =
+        shown.lines().filter_map(|line| Some(line.split_once("journal: disk ")?.1)).collect();
+    let expected = [
+        r#"open "missing" (existing), refused: not_found"#,
+        r#"open "Log" (keep), 0 bytes"#,
+        r#"write "Log", 5 bytes at 0"#,
+        r#"flush "Log""#,
+        r#"write "Log", 2 bytes at 5"#,
+        r#"open "log" (existing), 7 bytes"#,
+        r#"rename "Log" to "kept""#,
+    ];
+    assert_eq!(requests, expected);
+}

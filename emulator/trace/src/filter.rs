@@ -32,7 +32,7 @@ kinds! {
     Alloc "alloc", Release "release", Delay "delay", ChillContinue "chill_continue", ChillSend "chill_send",
     ChillWait "chill_wait", ChillWoken "chill_woken", Fault "fault", ImcCall "imc_call", ImcEvent "imc_event",
     LetterLost "letter_lost", FrameSent "frame_sent", FrameReceived "frame_received", Console "console",
-    Serial "serial", Input "input", Lamps "lamps", Instruction "instruction", Finish "finish",
+    Serial "serial", Input "input", Lamps "lamps", Disk "disk", Instruction "instruction", Finish "finish",
 }
 
 /// A set of kinds.

@@ -16,7 +16,7 @@ mod timeline;
 
 pub use chart::{Chart, ChartOptions};
 pub use compare::{Comparison, Divergence, Side, Strictness};
-pub use event::{Event, Fate, FrameSummary, ImcCall, ImcEvent, Instruction, Name, Pid, What};
+pub use event::{DiskRequest, Event, Fate, FrameSummary, ImcCall, ImcEvent, Instruction, Name, Pid, What};
 pub use file::{Header, Reader, TraceError, Writer};
 pub use filter::{Filter, Kind, Kinds, Pattern};
 pub use profile::Profile;

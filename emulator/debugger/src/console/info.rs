@@ -8,7 +8,7 @@ use rc3502_trace::counted;
 use rc3502_trace::nucleus::Nucleus;
 
 use super::echo::console_line;
-use super::{Call, breaks, choose, nucleus, split_word};
+use super::{Call, breaks, choose, disk, nucleus, split_word};
 use crate::Debugger;
 
 pub struct Topic {
@@ -36,6 +36,7 @@ pub static TOPICS: &[Topic] = &[
     Topic { name: "registers", help: "its CPU's registers and prefetch queue", lines: registers },
     Topic { name: "queue", help: "the prefetch queue alone", lines: |debugger| vec![queue(debugger.node())] },
     Topic { name: "devices", help: "its chips' registers and its lamps", lines: devices },
+    Topic { name: "disk", help: "its files; with a name, that file's bytes", lines: disk::overview },
     Topic {
         name: "console",
         help: "all that it has written so far",
@@ -63,10 +64,16 @@ pub fn show(call: &mut Call<'_>) -> Result<()> {
             ));
             return Ok(());
         }
+        "d" => "devices",
         "threads" => "processes",
         "watchpoints" => "breakpoints",
         word => choose("topic", word, TOPICS.iter().map(|topic| topic.name))?,
     };
+    if name == "disk" && !rest.is_empty() {
+        let lines = disk::file(call.debugger(), rest)?;
+        call.say_all(lines);
+        return Ok(());
+    }
     if name == "registers" && !rest.is_empty() {
         let lines =
             rest.split_whitespace().map(|name| register(call.debugger(), name.trim_start_matches('$')));

@@ -3,6 +3,7 @@
 mod breaks;
 mod changes;
 mod commands;
+mod disk;
 mod echo;
 mod examine;
 mod info;

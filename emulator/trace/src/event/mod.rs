@@ -1,5 +1,6 @@
 //! The events of a trace. Their serde form is the file format.
 
+mod disk;
 mod words;
 
 use std::sync::Arc;
@@ -7,6 +8,7 @@ use std::sync::Arc;
 use rc3502_board::Cycles;
 use serde::{Deserialize, Serialize};
 
+pub use self::disk::DiskRequest;
 pub(crate) use self::words::milliseconds;
 use crate::Kind;
 use rc3502_text::printable;
@@ -137,6 +139,7 @@ pub enum What {
         line: u8,
         text: String,
     },
+    Disk(Box<DiskRequest>),
     Lamps {
         value: u8,
     },
@@ -325,6 +328,7 @@ impl What {
             What::Serial { .. } => Kind::Serial,
             What::Input { .. } => Kind::Input,
             What::Lamps { .. } => Kind::Lamps,
+            What::Disk(_) => Kind::Disk,
             What::Instruction(_) => Kind::Instruction,
             What::Finish => Kind::Finish,
         }

@@ -92,6 +92,7 @@ impl fmt::Display for What {
                 write!(f, "{:04X}:{:04X} {:32} ", it.cs, it.ip, it.text)?;
                 write!(f, "ax={ax:04X} bx={bx:04X} cx={cx:04X} dx={dx:04X} sp={sp:04X}")
             }
+            What::Disk(request) => request.fmt(f),
             What::Finish => f.write_str("the run ends"),
         }
     }

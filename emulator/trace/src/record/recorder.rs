@@ -283,6 +283,10 @@ impl Watcher for Recorder {
                 self.object_names.clear();
                 self.push(time, What::Crash, Actor::default());
             }
+            emulator::Event::Disk(ref record) if self.kinds.contains(Kind::Disk) => {
+                let actor = Actor { process: self.processes.get(&Handle(record.segment)).cloned(), at: None };
+                self.push(time, What::Disk(Box::new((&**record).into())), actor);
+            }
             emulator::Event::Lamps(value) => self.push(time, What::Lamps { value }, Actor::default()),
             emulator::Event::SerialOut { line, byte } => self.character(time, line as usize, byte),
             emulator::Event::SerialIn { line, byte } => {
