@@ -69,7 +69,7 @@ fn one_file_for_two_outputs() {
     let both = scratch.path("both");
     refused(
         &["build", "tests/cli/programs/tour.rtp", "-o", &both, "--listing", &both],
-        &["both the image and the listing"],
+        &["both: is named for two outputs"],
     );
 }
 

@@ -100,7 +100,9 @@ impl Session {
             if self.network.run_until(end) == Outcome::Quiet && awaits_input {
                 self.network.advance_to(end);
             }
-            pacer = paced.then(|| pacer.unwrap_or_else(|| Pacer::at(now)).wait_for(self.network.now()));
+            // Once the input is over and only its last line end is owed, there is nobody to wait for.
+            let keeps_time = paced && (self.realtime || self.may_get_input());
+            pacer = keeps_time.then(|| pacer.unwrap_or_else(|| Pacer::at(now)).wait_for(self.network.now()));
             mirror.follow(self.node().disk(), paced)?;
             self.show_output(mirror)?;
         };
