@@ -56,7 +56,16 @@ fn an_interrupted_sweep_reports_what_it_has() {
         let check =
             format!("echo >> '{count}'; [ $(wc -l < '{count}') -lt 5 ] || kill -{signal} $PPID; true");
         let (file, junit) = (project.path("s.json"), project.path("report.xml"));
-        let ran = std::process::Command::new(env!("CARGO_BIN_EXE_rc3502"))
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_rc3502"));
+        // A shell's background job ignores SIGINT, and its children would inherit that.
+        let heed_signal = move || {
+            // SAFETY: the default action needs no handler.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+            Ok(())
+        };
+        // SAFETY: `signal` is async-signal-safe.
+        unsafe { std::os::unix::process::CommandExt::pre_exec(&mut command, heed_signal) };
+        let ran = command
             .args([
                 "scenario", &file, "--seeds", "1..1000", "--jobs", "1", "--junit", &junit, "--check", &check,
             ])

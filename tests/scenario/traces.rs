@@ -64,7 +64,9 @@ fn pictures_are_written_whole_or_not_at_all() {
     let project = Project::with(&[LETTERS]);
     project.expect(0, "scenario @s.json --trace @t.jsonl");
     project.expect(0, "trace chart @t.jsonl -o @chart.svg");
-    assert_eq!(project.read("chart.svg").matches(">letter &quot;inbox&quot;, 2 bytes: 0").count(), 3);
+    for value in 1..=3 {
+        assert!(project.read("chart.svg").contains(&format!(">letter &quot;inbox&quot;, 2 bytes: {value}<")));
+    }
     project.expect(0, "trace timeline @t.jsonl -o @timeline.json");
     let timeline = project.read("timeline.json");
     assert!(

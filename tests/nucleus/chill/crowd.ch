@@ -26,13 +26,13 @@ crowd: MODULE
   AFTER MILLISECS(5) IN WAIT(); TIMEOUT END;
   before := FREEMEMORY();
   DO FOR round := 1 TO 2;
-    DO FOR id := 1 TO size; START member(id, LONG(round) * 4000 - 1500); OD;
+    DO FOR id := 1 TO size; START member(id, LONG(round) * 4500 - 2000); OD;
     AFTER MILLISECS(200) IN WAIT(); TIMEOUT END;
     DO FOR id := 1 TO size; CONTINUE gate; OD;
     DO FOR id := 1 TO size; RECEIVE CASE (done IN n): ended +:= 1; ESAC; OD;
     SEND freight(load);
     RECEIVE (freight IN load);
-    AFTER MILLISECS(LONG(round) * 4000 - CLOCK()) IN WAIT(); TIMEOUT END;
+    AFTER MILLISECS(LONG(round) * 4500 - CLOCK()) IN WAIT(); TIMEOUT END;
   OD;
   WRITETEXT(stdout, "%C ended, leaked %C%/", ended, before - FREEMEMORY());
   is_over := TRUE;
