@@ -209,6 +209,10 @@ impl Node {
         while !later.cpu.interrupts_enabled() && !later.cpu.is_halted() && later.cpu.clock() < limit {
             let next = later.cpu.clock() + 1;
             later.cpu.run(&mut later.board, next);
+            // `run` stands still for a device that is due, and nobody serves the copy's devices.
+            if later.cpu.clock() < next {
+                later.cpu.step(&mut later.board);
+            }
         }
         let sent_meanwhile = later.board.log.events.iter().filter_map(|(_, event)| match *event {
             Event::SerialOut { line: from, byte } if from == line => Some(byte),
